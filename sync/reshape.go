@@ -1,0 +1,245 @@
+package sync
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"hoard/internal/tree"
+)
+
+// reshape takes the first kind of reshaping step that the plan has. Later kinds were planned on
+// the assumption that it succeeds, so they wait for the next pass.
+func (e *Engine) reshape(ctx context.Context, v *view, actions []Action) error {
+	if first := actions[0]; first.queued != nil || first.Op == MoveRemoteFolder {
+		for _, action := range v.moves { // in order: each may build on the last
+			if e.stuck(action) {
+				continue
+			}
+			err := e.replay(ctx, action)
+			if err := e.conclude(action, err); err != nil {
+				return err
+			}
+			if err != nil {
+				break
+			}
+		}
+		return ctx.Err()
+	}
+	err := e.each(ctx, only(actions, MoveRemote, MoveLocal), func(ctx context.Context, action Action) error {
+		if action.Op == MoveLocal {
+			return e.moveLocal(ctx, v, action)
+		}
+		return e.moveRemote(ctx, v, action)
+	})
+	for _, action := range only(actions, SetAside) {
+		if err == nil {
+			err = e.setAside(ctx, v, action)
+		}
+	}
+	return err
+}
+
+// moveRemote leaves the new record a stamp that matches nothing, so the next pass reads the file.
+func (e *Engine) moveRemote(ctx context.Context, v *view, action Action) error {
+	it, to := action.item, v.Listing.nameOf(action.To)
+	// A move keeps whatever content is there, so metadata is check enough.
+	current, err := e.Remote.Stat(ctx, it.remote.name())
+	if errors.Is(err, ErrAbsent) || err == nil && current.Size != it.remote.Size {
+		err = ErrChanged
+	}
+	if err != nil {
+		return err
+	}
+	if err := e.moveIfFree(ctx, it.remote.name(), to); err != nil {
+		return err
+	}
+	moved := *it.record
+	moved.Path, moved.RecheckLocal = action.To, true
+	if after, err := e.Remote.Stat(ctx, to); err == nil && current.Version == it.remote.Version && after.Size == current.Size {
+		moved.Remote = after.Version
+	}
+	return e.save(moved, absent(it.record))
+}
+
+// moveIfFree returns ErrChanged if the destination is taken. Where case is folded the destination
+// may be the source itself, and the remote then sees to it.
+func (e *Engine) moveIfFree(ctx context.Context, from, to string) error {
+	if fold := e.Remote.Traits().FoldsCase; !fold || nameKey(from, fold) != nameKey(to, fold) {
+		if err := confirmAbsent(e.Remote.Stat(ctx, to)); err != nil {
+			return err
+		}
+	}
+	return e.Remote.Move(ctx, from, to)
+}
+
+func (e *Engine) moveLocal(ctx context.Context, v *view, action Action) error {
+	it := action.item
+	if err := confirmAbsent(e.Remote.Stat(ctx, v.Listing.nameOf(it.path))); err != nil {
+		return err
+	}
+	leaving := *it.record
+	leaving.State, leaving.Local.Identity = Evicting, it.local.Identity
+	if err := e.save(leaving); err != nil {
+		return err
+	}
+	if _, err := e.Local.Move(it.path, action.To); err != nil {
+		return errors.Join(err, e.save(*it.record))
+	}
+	if err := e.Local.FlushNames([]string{it.path, action.To}); err != nil {
+		return err
+	}
+	moved := *it.record
+	moved.Path, moved.State, moved.Remote, moved.RecheckLocal = action.To, Present, v.Listing.file(action.To).Version, true
+	return e.save(moved, absent(it.record))
+}
+
+// replay carries out a folder rename or a queued step. Each can be repeated after a crash. A queued
+// step that the remote has overtaken is dropped: the edit beats it.
+func (e *Engine) replay(ctx context.Context, action Action) error {
+	from, to := e.listing.nameOf(action.Path), e.listing.nameOf(action.To)
+	var err error
+	switch action.Op {
+	case MoveRemoteFolder:
+		if err = e.moveFolder(ctx, from, to); err == nil {
+			err = e.rekey(ctx, action.Path, action.To, from, to)
+		}
+	case MoveRemote:
+		if _, err = e.Remote.Stat(ctx, from); err == nil {
+			err = e.moveIfFree(ctx, from, to)
+		}
+		if err == nil || errors.Is(err, ErrAbsent) {
+			err = e.rekey(ctx, action.Path, action.To, from, to)
+		}
+	case DeleteRemote:
+		err = e.deleteUnhoarded(ctx, from, action.queued.Version)
+	default:
+		err = e.Remote.RemoveFolder(ctx, from)
+	}
+	if action.queued == nil || err != nil && !errors.Is(err, ErrChanged) && !errors.Is(err, ErrNotEmpty) {
+		return err
+	}
+	return errors.Join(journaled(e.Journal.Dequeue(action.queued.ID)), changedOnly(err))
+}
+
+func changedOnly(err error) error {
+	if errors.Is(err, ErrChanged) {
+		return err
+	}
+	return nil
+}
+
+func (e *Engine) deleteUnhoarded(ctx context.Context, name string, seen Version) error {
+	current, err := e.Remote.Stat(ctx, name)
+	switch {
+	case errors.Is(err, ErrAbsent):
+		return nil
+	case err != nil:
+		return err
+	case current.proves(seen), current.Size == seen.Size && current.ModTime == seen.ModTime && current.Hash == seen.Hash:
+		return e.Remote.Trash(ctx, name)
+	}
+	return ErrChanged
+}
+
+// moveFolder moves everything at from to to, in one step where it can. Otherwise it goes file by
+// file, and a file whose new name is taken stays where it is.
+func (e *Engine) moveFolder(ctx context.Context, from, to string) error {
+	err := e.Remote.MoveFolder(ctx, from, to)
+	if !errors.Is(err, errors.ErrUnsupported) {
+		return err
+	}
+	listing, err := e.Remote.List(ctx, from)
+	if errors.Is(err, ErrAbsent) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	err = e.parallel(ctx, len(listing.Files), func(ctx context.Context, i int) error {
+		file := listing.Files[i]
+		target := tree.Rebase(file.Path, from, to)
+		err := e.moveIfFree(ctx, file.Path, target)
+		if !errors.Is(err, ErrChanged) {
+			return err
+		}
+		// Where a move is a copy and a delete, a crash can come between the two.
+		if there, err := e.Remote.Stat(ctx, target); err == nil && there.proves(file.Version) {
+			return e.deleteUnhoarded(ctx, file.Path, file.Version)
+		}
+		return nil
+	})
+	if err != nil || !e.Remote.Traits().EmptyFolders {
+		return err
+	}
+	folders := append(listing.Folders, from) //nolint:gocritic // the listing is not used again
+	slices.Sort(folders)
+	for _, folder := range slices.Backward(folders) {
+		if err := e.Remote.MakeFolder(ctx, tree.Rebase(folder, from, to)); err != nil {
+			return err
+		}
+		if err := e.Remote.RemoveFolder(ctx, folder); err != nil && !errors.Is(err, ErrNotEmpty) {
+			return err
+		}
+	}
+	return nil
+}
+
+// remoteFilesAt returns the names of the files at or below name, relative to it.
+func (e *Engine) remoteFilesAt(ctx context.Context, name string) (map[string]bool, error) {
+	if _, err := e.Remote.Stat(ctx, name); !errors.Is(err, ErrAbsent) {
+		return map[string]bool{"": true}, err
+	}
+	listing, err := e.Remote.List(ctx, name)
+	if err != nil && !errors.Is(err, ErrAbsent) {
+		return nil, err
+	}
+	files := map[string]bool{}
+	for _, file := range listing.Files {
+		files[nameKey(tree.Rebase(file.Path, name, ""), false)] = true
+	}
+	return files, nil
+}
+
+// rekey makes the baseline follow a move on the remote. A file that did not arrive loses its
+// baseline, and so is sent afresh. The folder's own record goes last: until then a rerun sees the
+// rename again.
+func (e *Engine) rekey(ctx context.Context, from, to, fromName, toName string) error {
+	arrived, err := e.remoteFilesAt(ctx, toName)
+	if err != nil {
+		return err
+	}
+	var stayed map[string]bool
+	if fold := e.Remote.Traits().FoldsCase; nameKey(fromName, fold) != nameKey(toName, fold) {
+		if stayed, err = e.remoteFilesAt(ctx, fromName); err != nil {
+			return err
+		}
+	}
+	baseline, err := e.Journal.Baseline()
+	if err != nil {
+		return journaled(err)
+	}
+	var moved, left, top []Record
+	for _, record := range baseline.Records {
+		if !tree.Within(record.Path, from) {
+			continue
+		}
+		below := nameKey(tree.Rebase(record.Path, from, ""), false)
+		if stayed[below] {
+			continue
+		}
+		old := absent(&record)
+		record.Path = tree.Rebase(record.Path, from, to)
+		switch {
+		case record.Path == to && record.State == Folder:
+			top = []Record{record, old}
+		case record.State == Folder || arrived[below]:
+			moved, left = append(moved, record), append(left, old)
+		default:
+			left = append(left, old)
+		}
+	}
+	if err := e.save(append(moved, left...)...); err != nil {
+		return err
+	}
+	return e.save(top...)
+}
