@@ -1,0 +1,134 @@
+// Package history is the record of file accesses: its events, their stored form, the trace format,
+// and the other formats that can be imported.
+package history
+
+import (
+	"cmp"
+	"slices"
+
+	"hoard/internal/wire"
+)
+
+// Op is what happened to a file.
+type Op uint8
+
+// The operations. Their values are stored.
+const (
+	Open Op = iota
+	Write
+	Close
+	Rename
+	Delete
+	Miss
+	RemoteWrite  // somebody else's change: never use
+	RemoteDelete // likewise
+)
+
+var opNames = [...]string{"open", "write", "close", "rename", "delete", "miss", "remote-write", "remote-delete"}
+
+func (o Op) String() string { return opNames[o] }
+
+// IsUse reports whether the user had the file's content.
+func (o Op) IsUse() bool { return o == Open || o == Write }
+
+// Event is one access. Fields that its source does not know are zero.
+type Event struct {
+	Time          int64 // Unix nanoseconds
+	Path, To      string
+	Size          int64
+	Program, User string
+	PID, PPID     int32
+	Op            Op
+}
+
+// Sort puts events in order of time. Equal times keep their order.
+func Sort(events []Event) {
+	byTime := func(a, b Event) int { return cmp.Compare(a.Time, b.Time) }
+	if slices.IsSortedFunc(events, byTime) {
+		return
+	}
+	// Sorting small keys and moving each event once is several times faster than a stable sort.
+	type key struct {
+		time  int64
+		index int
+	}
+	keys := make([]key, len(events))
+	for i := range events {
+		keys[i] = key{events[i].Time, i}
+	}
+	slices.SortFunc(keys, func(a, b key) int { return cmp.Or(cmp.Compare(a.time, b.time), cmp.Compare(a.index, b.index)) })
+	unsorted := slices.Clone(events)
+	for i, k := range keys {
+		events[i] = unsorted[k.index]
+	}
+}
+
+// Subtract returns the events that known does not hold. An event that occurs twice needs two
+// matches, so that a true repeat is kept and a second import adds nothing.
+func Subtract(events, known []Event) []Event {
+	if len(known) == 0 {
+		return events
+	}
+	counts := make(map[Event]int, len(known))
+	for _, event := range known {
+		counts[event]++
+	}
+	return slices.DeleteFunc(slices.Clone(events), func(event Event) bool {
+		counts[event]--
+		return counts[event] >= 0
+	})
+}
+
+// Encode packs events. Each distinct text is written once, where it first occurs.
+func Encode(events []Event) []byte {
+	var w wire.Writer
+	seen := make(map[string]int, len(events)/2)
+	text := func(s string) {
+		if s == "" {
+			w.Len(0)
+		} else if index, ok := seen[s]; ok {
+			w.Len(index)
+		} else {
+			seen[s] = len(seen) + 1
+			w.Len(len(seen))
+			w.Text(s)
+		}
+	}
+	w.Len(len(events))
+	var last int64
+	for i := range events {
+		event := &events[i]
+		w.Int(event.Time - last)
+		w.Len(int(event.Op))
+		for _, s := range [...]string{event.Path, event.To, event.Program, event.User} {
+			text(s)
+		}
+		for _, n := range [...]int64{event.Size, int64(event.PID), int64(event.PPID)} {
+			w.Int(n)
+		}
+		last = event.Time
+	}
+	return w.Bytes
+}
+
+// Decode appends the events that Encode packed.
+func Decode(events []Event, packed []byte) ([]Event, error) {
+	r := wire.NewReader(packed)
+	texts := []string{""}
+	text := func() string {
+		index := r.Index(len(texts) + 1)
+		if index == len(texts) {
+			texts = append(texts, r.Text())
+		}
+		return texts[index]
+	}
+	var last int64
+	for range r.Len() {
+		last += r.Int()
+		event := Event{Time: last, Op: Op(r.Index(len(opNames)))}
+		event.Path, event.To, event.Program, event.User = text(), text(), text(), text()
+		event.Size, event.PID, event.PPID = r.Int(), int32(r.Int()), int32(r.Int())
+		events = append(events, event)
+	}
+	return events, r.Err()
+}
