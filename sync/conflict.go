@@ -3,6 +3,7 @@ package sync
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"hoard/internal/tree"
@@ -59,12 +60,9 @@ func copyIsTaken(v *view, action Action, name string) bool {
 		there := v.Listing.file(name)
 		return v.Listing.hasFolder(name) || there != nil && !there.proves(action.item.remote.Version)
 	}
-	for _, member := range action.aside.members {
-		if v.Listing.file(name+strings.TrimPrefix(member, action.Path)) != nil {
-			return true
-		}
-	}
-	return action.aside.isFolder && v.Listing.file(name) != nil
+	return action.aside.isFolder && v.Listing.file(name) != nil || slices.ContainsFunc(action.aside.members, func(member string) bool {
+		return v.Listing.blocks(name + strings.TrimPrefix(member, action.Path))
+	})
 }
 
 // copyAside copies rather than moves, so that the file at the path keeps its links and history.

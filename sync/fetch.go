@@ -33,7 +33,7 @@ func (e *Engine) fetchAll(ctx context.Context, v *view, actions []Action) error 
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	arrivals, installed := make(chan arrival, groupFiles), make(chan error, 1)
+	arrivals, installed := make(chan arrival, min(len(actions), groupFiles)), make(chan error, 1)
 	install := func() {
 		err := e.installGroups(arrivals, v.recordedFolders())
 		if err != nil {

@@ -145,9 +145,12 @@ func (p *plan) separateKinds(v *view) {
 			above = tree.Parent(above)
 			if v.Listing.hasFolder(action.Path) && !leaving[action.Path] && v.holdsAnything(action.Path, leaving) {
 				clashes[action.Path] = &setting{isFolder: true}
+				for _, file := range v.remoteMembers(action.Path, true) {
+					clashes[action.Path].members = append(clashes[action.Path].members, file.Path)
+				}
 			}
 		}
-		if file := v.remoteFileAbove(above); file != nil && !leaving[file.Path] {
+		if file := v.Listing.fileAbove(above); file != nil && !leaving[file.Path] {
 			clashes[file.Path] = &setting{members: []string{file.Path}}
 		}
 	}

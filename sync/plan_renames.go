@@ -32,7 +32,8 @@ func (v *view) findFolderRenames() {
 }
 
 func (v *view) mayRenameFolder(from, to string, identity Identity) bool {
-	if tree.Within(to, from) || v.recordedFolder(to) || v.frozen.Covers(from) || v.frozen.Covers(to) || v.remoteFileAbove(to) != nil {
+	if tree.Within(to, from) || v.recordedFolder(to) || v.frozen.Covers(from) || v.frozen.Covers(to) ||
+		v.Listing.fileAbove(from) != nil || v.Listing.fileAbove(to) != nil {
 		return false
 	}
 	// Without a birth time the inode may have been reused, so a child must bear the rename out.
@@ -40,16 +41,6 @@ func (v *view) mayRenameFolder(from, to string, identity Identity) bool {
 		child := v.scan.file(tree.Rebase(r.Path, from, to))
 		return r.State == Present && child != nil && child.Identity == r.Local.Identity && child.ModTime == r.Local.ModTime
 	})
-}
-
-// remoteFileAbove returns the remote file that stands at path or where one of its folders would.
-func (v *view) remoteFileAbove(path string) *RemoteFile {
-	for p := range tree.Lineage(path) {
-		if file := v.Listing.file(p); file != nil {
-			return file
-		}
-	}
-	return nil
 }
 
 func (v *view) localFileAbove(path string) bool {
@@ -104,7 +95,7 @@ func (p *plan) pairLocalRenames(v *view) {
 			if it.record.Local.Born != 0 {
 				byIdentity[it.record.Local.Identity] = i
 			}
-		case action.Op == Send && it.remote == nil && !it.based() && v.remoteFileAbove(it.path) == nil && !v.Listing.hasFolder(it.path):
+		case action.Op == Send && it.remote == nil && !it.based() && !v.Listing.blocks(it.path):
 			added = append(added, i)
 		}
 	}
@@ -141,7 +132,10 @@ func (p *plan) pairRemoteRenames(v *view) {
 	}
 	old := sources{map[namedContent][]int{}, map[int]bool{}}
 	for i, action := range p.actions {
-		if it := action.item; action.Op == DeleteLocal || action.Op == Send && it.remote == nil && it.based() && !it.sending() {
+		// After a conflict the baseline is a version that was never here. An edit must not be
+		// carried onto that one, for it would replace the conflict copy.
+		it := action.item
+		if action.Op == DeleteLocal || action.Op == Send && it.remote == nil && it.based() && !it.sending() && it.record.Local.ModTime != 0 {
 			old.add(i, it.record.Sum, it.path)
 		}
 	}

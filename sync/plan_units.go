@@ -10,7 +10,7 @@ import (
 // setting describes a conflict in which the remote's side is moved away whole.
 type setting struct {
 	isFolder bool
-	members  []string // for a database: its files on the remote
+	members  []string // its files on the remote
 	borrowed []string // files that the local side shares with the remote's but never fetched
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"slices"
+	"strings"
 
 	"hoard/internal/tree"
 )
@@ -40,7 +41,6 @@ func (e *Engine) reshape(ctx context.Context, v *view, actions []Action) error {
 	return err
 }
 
-// moveRemote leaves the new record a stamp that matches nothing, so the next pass reads the file.
 func (e *Engine) moveRemote(ctx context.Context, v *view, action Action) error {
 	it, to := action.item, v.Listing.nameOf(action.To)
 	// A move keeps whatever content is there, so metadata is check enough.
@@ -56,8 +56,12 @@ func (e *Engine) moveRemote(ctx context.Context, v *view, action Action) error {
 	}
 	moved := *it.record
 	moved.Path, moved.RecheckLocal = action.To, true
-	if after, err := e.Remote.Stat(ctx, to); err == nil && current.Version == it.remote.Version && after.Size == current.Size {
-		moved.Remote = after.Version
+	// A move alters the change time, and on some backends more. Anything else is left for the next
+	// pass to settle by content.
+	if after, err := e.Remote.Stat(ctx, to); err == nil && current.Version == it.remote.Version {
+		if current.ChangeTime = after.ChangeTime; current.Version == after.Version {
+			moved.Remote = after.Version
+		}
 	}
 	return e.save(moved, absent(it.record))
 }
@@ -65,12 +69,16 @@ func (e *Engine) moveRemote(ctx context.Context, v *view, action Action) error {
 // moveIfFree returns ErrChanged if the destination is taken. Where case is folded the destination
 // may be the source itself, and the remote then sees to it.
 func (e *Engine) moveIfFree(ctx context.Context, from, to string) error {
-	if fold := e.Remote.Traits().FoldsCase; !fold || nameKey(from, fold) != nameKey(to, fold) {
+	if !e.sameName(from, to) {
 		if err := confirmAbsent(e.Remote.Stat(ctx, to)); err != nil {
 			return err
 		}
 	}
 	return e.Remote.Move(ctx, from, to)
+}
+
+func (e *Engine) sameName(a, b string) bool {
+	return e.Remote.Traits().FoldsCase && strings.EqualFold(a, b)
 }
 
 func (e *Engine) moveLocal(ctx context.Context, v *view, action Action) error {
@@ -155,15 +163,18 @@ func (e *Engine) moveFolder(ctx context.Context, from, to string) error {
 	} else if err != nil {
 		return err
 	}
+	there, err := e.Remote.List(ctx, to)
+	if err != nil && !errors.Is(err, ErrAbsent) {
+		return err
+	}
+	there.sort()
 	err = e.parallel(ctx, len(listing.Files), func(ctx context.Context, i int) error {
 		file := listing.Files[i]
 		target := tree.Rebase(file.Path, from, to)
-		err := e.moveIfFree(ctx, file.Path, target)
-		if !errors.Is(err, ErrChanged) {
-			return err
-		}
-		// Where a move is a copy and a delete, a crash can come between the two.
-		if there, err := e.Remote.Stat(ctx, target); err == nil && there.proves(file.Version) {
+		switch twin := there.file(target); {
+		case e.sameName(from, to) || !there.blocks(target):
+			return e.moveIfFree(ctx, file.Path, target)
+		case twin != nil && twin.proves(file.Version): // where a move is a copy and a delete, a crash came between
 			return e.deleteUnhoarded(ctx, file.Path, file.Version)
 		}
 		return nil
@@ -174,6 +185,9 @@ func (e *Engine) moveFolder(ctx context.Context, from, to string) error {
 	folders := append(listing.Folders, from) //nolint:gocritic // the listing is not used again
 	slices.Sort(folders)
 	for _, folder := range slices.Backward(folders) {
+		if there.fileAbove(tree.Rebase(folder, from, to)) != nil {
+			continue
+		}
 		if err := e.Remote.MakeFolder(ctx, tree.Rebase(folder, from, to)); err != nil {
 			return err
 		}
@@ -209,7 +223,7 @@ func (e *Engine) rekey(ctx context.Context, from, to, fromName, toName string) e
 		return err
 	}
 	var stayed map[string]bool
-	if fold := e.Remote.Traits().FoldsCase; nameKey(fromName, fold) != nameKey(toName, fold) {
+	if !e.sameName(fromName, toName) {
 		if stayed, err = e.remoteFilesAt(ctx, fromName); err != nil {
 			return err
 		}
@@ -224,7 +238,7 @@ func (e *Engine) rekey(ctx context.Context, from, to, fromName, toName string) e
 			continue
 		}
 		below := nameKey(tree.Rebase(record.Path, from, ""), false)
-		if stayed[below] {
+		if stayed[below] && record.State != Folder {
 			continue
 		}
 		old := absent(&record)

@@ -197,6 +197,19 @@ func (l *Listing) hasFolder(path string) bool {
 	return tree.Find(l.Folders, path, tree.Itself) != nil
 }
 
+// fileAbove returns the file that stands at path, or where one of its folders would.
+func (l *Listing) fileAbove(path string) *RemoteFile {
+	for p := range tree.Lineage(path) {
+		if file := l.file(p); file != nil {
+			return file
+		}
+	}
+	return nil
+}
+
+// blocks reports whether something is in the way of a new file at path.
+func (l *Listing) blocks(path string) bool { return l.fileAbove(path) != nil || l.hasFolder(path) }
+
 // nameOf spells path as the remote does, or would.
 func (l *Listing) nameOf(path string) string {
 	if file := l.file(path); file != nil {

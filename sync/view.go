@@ -144,7 +144,7 @@ func (v *view) applyQueue() {
 func (v *view) relocate(from, to string) {
 	before := v.Listing
 	taken := func(path string) bool {
-		return before.file(path) != nil && before.file(tree.Rebase(path, from, to)) != nil
+		return before.file(path) != nil && before.blocks(tree.Rebase(path, from, to))
 	}
 	after := Listing{Files: slices.Clone(before.Files), Folders: slices.Clone(before.Folders), Opaque: before.Opaque, Spelling: maps.Clone(before.Spelling)}
 	for i := range after.Files {
