@@ -196,6 +196,18 @@ func (s *Settings) edit(change func(content string) string) error {
 	return s.save(change(content))
 }
 
+// SetQuota changes the quota in effect: the profile's if it has one, or else the hoard's own.
+func (s *Settings) SetQuota(quota Quota) error {
+	profile, err := s.LoadProfile(s.Profile)
+	if err != nil {
+		return err
+	}
+	if profile.Quota.IsSet() {
+		return profile.save(setKey(profile.content, "quota", quote(quota.String())))
+	}
+	return s.edit(func(content string) string { return setKey(content, "quota", quote(quota.String())) })
+}
+
 // SetShareHistory turns the exchange of history on or off.
 func (s *Settings) SetShareHistory(share bool) error {
 	return s.edit(func(content string) string { return setKey(content, "share_history", fmt.Sprint(share)) })

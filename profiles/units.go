@@ -103,5 +103,8 @@ func (s Span) String() string {
 	if days := time.Duration(s) / (24 * time.Hour); days*24*time.Hour == time.Duration(s) {
 		return fmt.Sprintf("%dd", days)
 	}
+	if time.Duration(s) < time.Hour {
+		return strconv.FormatFloat(time.Duration(s).Minutes(), 'g', 4, 64) + "m"
+	}
 	return strconv.FormatFloat(time.Duration(s).Hours(), 'g', 4, 64) + "h"
 }

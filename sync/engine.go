@@ -38,13 +38,17 @@ type Engine struct {
 	Progress Progress                              // optional
 	Workers  int                                   // files in flight; zero means one
 	Deletes  Deletes
-	DryRun   bool // plan and report, and write nothing anywhere
-	Verify   bool // compare every hoarded file by content
+	Expected []string // subtrees whose deletes the user has confirmed, which the guard does not count
+	DryRun   bool     // plan and report, and write nothing anywhere
+	Stored   bool     // go by the stored listing; only for Survey, Fetch and Evict, which check each file anyway
+	Verify   bool     // compare every hoarded file by content
 
 	mu       gosync.Mutex
 	report   Report
+	notices  []Problem
 	problems map[string]error
-	view     *view // the last pass's, while the local folder is as it saw it
+	unmoved  map[string]string // for a failed move: where to
+	view     *view             // the last pass's, while the local folder is as it saw it
 	listing  *Listing
 	listed   int64                  // when listing was taken
 	written  map[string]*RemoteFile // this pass's changes to the listing; nil for a delete
@@ -52,17 +56,28 @@ type Engine struct {
 
 // Reconcile carries edits, renames and deletes both ways. One file's failure goes in the report;
 // an error means that the run stopped.
-func (e *Engine) Reconcile(ctx context.Context) error { return e.reconcile(ctx, false) }
+func (e *Engine) Reconcile(ctx context.Context) error { return e.reconcile(ctx, bothWays) }
 
 // Receive is Reconcile without any step that writes to the remote.
-func (e *Engine) Receive(ctx context.Context) error { return e.reconcile(ctx, true) }
+func (e *Engine) Receive(ctx context.Context) error { return e.reconcile(ctx, inward) }
 
-func (e *Engine) reconcile(ctx context.Context, inbound bool) error {
+// Deliver is Reconcile without any step that changes the local folder.
+func (e *Engine) Deliver(ctx context.Context) error { return e.reconcile(ctx, outward) }
+
+type direction uint8
+
+const (
+	bothWays direction = iota
+	inward
+	outward
+)
+
+func (e *Engine) reconcile(ctx context.Context, way direction) error {
 	for pass := 1; ; pass++ {
 		// A path that merely moved under the last pass gets another try. Other failures stay out.
 		maps.DeleteFunc(e.problems, func(_ string, err error) bool { return errors.Is(err, ErrChanged) })
 		e.listing = nil
-		v, p, err := e.plan(ctx, inbound)
+		v, p, err := e.plan(ctx, way)
 		if err != nil {
 			return err
 		}
@@ -75,12 +90,12 @@ func (e *Engine) reconcile(ctx context.Context, inbound bool) error {
 			return err
 		}
 		if !again && !e.anyChanged() || pass == maxPasses {
-			return e.finish(v, again, inbound)
+			return e.finish(v, again, way)
 		}
 	}
 }
 
-func (e *Engine) plan(ctx context.Context, inbound bool) (*view, *plan, error) {
+func (e *Engine) plan(ctx context.Context, way direction) (*view, *plan, error) {
 	v, err := e.observe(ctx)
 	if err != nil {
 		return nil, nil, err
@@ -92,11 +107,13 @@ func (e *Engine) plan(ctx context.Context, inbound bool) (*view, *plan, error) {
 	if e.Deletes == FreeingSpace {
 		p.freeSpace(v)
 	}
-	if inbound {
+	if way == inward {
 		p.inbound()
+	} else if way == outward {
+		p.actions = slices.DeleteFunc(p.actions, func(a Action) bool { return !a.Op.writesRemote() })
 	}
 	if e.Deletes != AllowDeletes {
-		if err := p.guard(v); err != nil {
+		if err := p.guard(v, e.Expected); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -106,13 +123,13 @@ func (e *Engine) plan(ctx context.Context, inbound bool) (*view, *plan, error) {
 	return v, p, nil
 }
 
-func (e *Engine) finish(v *view, unfinished, inbound bool) error {
+func (e *Engine) finish(v *view, unfinished bool, way direction) error {
 	if unfinished {
 		e.listing = nil
 		e.failed(".", fmt.Errorf("the folder %w", ErrChanged))
 	}
 	arrived := slices.ContainsFunc(v.Listing.Files, func(f RemoteFile) bool { return f.FirstSeen > v.Reconciled })
-	if inbound || len(e.problems) > 0 || !arrived {
+	if way != bothWays || len(e.problems) > 0 || !arrived {
 		return nil
 	}
 	return journaled(e.Journal.SaveReconciled(e.listed))
@@ -122,18 +139,29 @@ func (e *Engine) finish(v *view, unfinished, inbound bool) error {
 func (e *Engine) Report() Report {
 	e.mu.Lock()
 	defer e.mu.Unlock()
-	report := Report{Actions: append([]Action{}, e.report.Actions...), Problems: append([]Problem{}, e.report.Problems...), Notices: append([]Problem{}, e.report.Notices...)}
+	report := Report{
+		Actions:  append([]Action{}, e.report.Actions...),
+		Problems: append([]Problem{}, e.report.Problems...),
+		Notices:  append(append([]Problem{}, e.report.Notices...), e.notices...),
+	}
 	for _, path := range slices.Sorted(maps.Keys(e.problems)) {
 		report.Problems = append(report.Problems, Problem{path, e.problems[path].Error()})
 	}
 	return report
 }
 
+// Notice adds to the report something that the user should know and need not act on.
+func (e *Engine) Notice(path, message string) {
+	e.mu.Lock()
+	defer e.mu.Unlock()
+	e.notices = append(e.notices, Problem{path, message})
+}
+
 func (e *Engine) failed(path string, err error) {
 	e.mu.Lock()
 	defer e.mu.Unlock()
 	if e.problems == nil {
-		e.problems = map[string]error{}
+		e.problems, e.unmoved = map[string]error{}, map[string]string{}
 	}
 	e.problems[path] = err
 }
@@ -153,6 +181,9 @@ func (e *Engine) failedPaths() tree.Set {
 	paths := tree.Set{}
 	for path := range e.problems {
 		paths[path] = true
+		if to := e.unmoved[path]; to != "" {
+			paths[to] = true // the move may have happened all the same
+		}
 	}
 	return paths
 }
@@ -173,6 +204,9 @@ func (e *Engine) conclude(action Action, err error) error {
 	if err != nil {
 		if fatalOnly(err) == nil {
 			e.failed(action.Path, err)
+			e.mu.Lock()
+			e.unmoved[action.Path] = action.To
+			e.mu.Unlock()
 		}
 		return fatalOnly(err)
 	}

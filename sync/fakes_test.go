@@ -101,11 +101,13 @@ type memStaged struct {
 	flushed bool
 }
 
-func (s *memStaged) ReadAt(p []byte, at int64) (int, error) { return bytes.NewReader(s.Bytes()).ReadAt(p, at) }
-func (s *memStaged) Size() int64                            { return int64(s.Len()) }
-func (s *memStaged) Reset() error                           { s.Buffer.Reset(); return nil }
-func (s *memStaged) Release()                               {}
-func (s *memStaged) Discard()                               {}
+func (s *memStaged) ReadAt(p []byte, at int64) (int, error) {
+	return bytes.NewReader(s.Bytes()).ReadAt(p, at)
+}
+func (s *memStaged) Size() int64  { return int64(s.Len()) }
+func (s *memStaged) Reset() error { s.Buffer.Reset(); return nil }
+func (s *memStaged) Release()     {}
+func (s *memStaged) Discard()     {}
 
 func (s *memStaged) Seal(mode fs.FileMode, modTime time.Time) error {
 	s.mode, s.modTime = mode, modTime.UnixNano()

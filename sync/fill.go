@@ -78,8 +78,12 @@ func (d *Demand) Install(path, key string) error {
 	if err := e.Local.FlushNames([]string{path}); err != nil {
 		return err
 	}
+	var records []Record
+	if key == path {
+		records = e.folderRecords(nil, tree.Parent(path))
+	}
 	file.Path = key
-	return e.save(agreement(file, d.got.version, d.got.sum, d.got.began))
+	return e.save(append(records, agreement(file, d.got.version, d.got.sum, d.got.began))...)
 }
 
 // Discard drops a download that is not to be installed.
@@ -200,7 +204,7 @@ func (e *Engine) evictGroup(actions []Action) error {
 	}
 	for i, action := range actions {
 		if errors.Is(outcomes[i], ErrInUse) { // in use is a reason to keep it, not a fault
-			e.report.Notices = append(e.report.Notices, Problem{action.Path, "was not evicted, because a program has it open"})
+			e.Notice(action.Path, "was not evicted, because a program has it open")
 		} else if err := e.conclude(action, outcomes[i]); err != nil {
 			return err
 		}

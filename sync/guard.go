@@ -1,6 +1,11 @@
 package sync
 
-import "fmt"
+import (
+	"fmt"
+	"slices"
+
+	"hoard/internal/tree"
+)
 
 // Guard names a reason to stop and ask.
 type Guard uint8
@@ -40,7 +45,7 @@ func (e *GuardError) Error() string {
 func massive(files, hoarded int) bool { return files > 1000 || files > 20 && 4*files > hoarded }
 
 // guard refuses a plan that looks like an accident. Renames are already paired, so they do not count.
-func (p *plan) guard(v *view) error {
+func (p *plan) guard(v *view, expected []string) error {
 	hoarded := 0
 	for i := range v.items {
 		if v.items[i].based() {
@@ -51,7 +56,7 @@ func (p *plan) guard(v *view) error {
 	for _, action := range p.actions {
 		var guard Guard
 		switch {
-		case action.Op == DeleteRemote:
+		case action.Op == DeleteRemote && !slices.ContainsFunc(expected, func(top string) bool { return tree.Within(action.Path, top) }):
 			guard = LocalDeletes
 		case action.Op == DeleteLocal:
 			guard = RemoteDeletes

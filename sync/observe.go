@@ -13,11 +13,26 @@ import (
 // observe builds a view whose local side is settled. It lists the remote unless the engine holds
 // a listing or is offline.
 func (e *Engine) observe(ctx context.Context) (*view, error) {
+	v, err := e.gather(ctx)
+	if err != nil {
+		return nil, err
+	}
+	v.freezeOpaque()
+	e.reportOpaque(v)
+	v.applyQueue()
+	v.findFolderRenames()
+	v.join()
+	e.view = v
+	return v, e.settleLocal(ctx, v)
+}
+
+// gather reads the baseline and both sides, and gives them one spelling.
+func (e *Engine) gather(ctx context.Context) (*view, error) {
 	v := &view{frozen: e.failedPaths()}
 	var fresh *Listing
 	group, groupCtx := errgroup.WithContext(ctx)
 	if e.Remote != nil {
-		if v.traits = e.Remote.Traits(); e.listing == nil {
+		if v.traits = e.Remote.Traits(); e.listing == nil && !e.Stored {
 			e.listed = e.Now().UnixNano()
 			group.Go(func() error {
 				listing, err := e.list(groupCtx)
@@ -53,13 +68,7 @@ func (e *Engine) observe(ctx context.Context) (*view, error) {
 	if e.listing != nil {
 		v.Listing = *e.listing
 	}
-	v.freezeOpaque()
-	e.reportOpaque(v)
-	v.applyQueue()
-	v.findFolderRenames()
-	v.join()
-	e.view = v
-	return v, e.settleLocal(ctx, v)
+	return v, nil
 }
 
 func sameListing(a, b *Listing) bool {

@@ -25,6 +25,7 @@ func merge(v *view, now int64) *plan {
 			p.mergeFile(it, now)
 		}
 	}
+	p.uncrossDeletes()
 	p.keepUnitsWhole(v)
 	p.pairLocalRenames(v)
 	p.pairRemoteRenames(v)

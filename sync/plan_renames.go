@@ -52,6 +52,23 @@ func (v *view) localFileAbove(path string) bool {
 	return false
 }
 
+// uncrossDeletes finds a file that is about to be deleted here under one name and on the remote
+// under another. That is a rename undone after a run had half recorded it, so the file counts as new.
+func (p *plan) uncrossDeletes() {
+	leaving := map[Identity]bool{}
+	for _, action := range p.actions {
+		if action.Op == DeleteRemote && action.item.record.Local.Inode != 0 {
+			leaving[action.item.record.Local.Identity] = true
+		}
+	}
+	for i, action := range p.actions {
+		if it := action.item; action.Op == DeleteLocal && leaving[it.local.Identity] {
+			p.forget(it.record)
+			p.actions[i].Op, it.record = Send, new(absent(it.record))
+		}
+	}
+}
+
 // sources holds the old ends of possible renames, as positions in a plan's actions.
 type sources struct {
 	named map[namedContent][]int
@@ -125,18 +142,16 @@ func (p *plan) pairLocalRenames(v *view) {
 	p.actions = slices.DeleteFunc(p.actions, func(a Action) bool { return a.Op == Send && unsent[a.item] })
 }
 
-// pairRemoteRenames follows a rename made elsewhere, taking a local edit along.
+// pairRemoteRenames follows a rename made elsewhere. An edited file is not taken along: equal
+// content does not prove a rename, and the edit would replace what may be a conflict copy.
 func (p *plan) pairRemoteRenames(v *view) {
 	if len(v.arrivals) == 0 {
 		return
 	}
 	old := sources{map[namedContent][]int{}, map[int]bool{}}
 	for i, action := range p.actions {
-		// After a conflict the baseline is a version that was never here. An edit must not be
-		// carried onto that one, for it would replace the conflict copy.
-		it := action.item
-		if action.Op == DeleteLocal || action.Op == Send && it.remote == nil && it.based() && !it.sending() && it.record.Local.ModTime != 0 {
-			old.add(i, it.record.Sum, it.path)
+		if action.Op == DeleteLocal {
+			old.add(i, action.item.record.Sum, action.Path)
 		}
 	}
 	arrivals := slices.Sorted(maps.Keys(v.arrivals))

@@ -41,6 +41,8 @@ func (e *Engine) reshape(ctx context.Context, v *view, actions []Action) error {
 	return err
 }
 
+// moveRemote, like every move, ends the old record before it starts the new. Were a crash to leave
+// both, a rename back would read as a delete on each side.
 func (e *Engine) moveRemote(ctx context.Context, v *view, action Action) error {
 	it, to := action.item, v.Listing.nameOf(action.To)
 	// A move keeps whatever content is there, so metadata is check enough.
@@ -63,7 +65,7 @@ func (e *Engine) moveRemote(ctx context.Context, v *view, action Action) error {
 			moved.Remote = after.Version
 		}
 	}
-	return e.save(moved, absent(it.record))
+	return e.save(absent(it.record), moved)
 }
 
 // moveIfFree returns ErrChanged if the destination is taken. Where case is folded the destination
@@ -87,7 +89,7 @@ func (e *Engine) moveLocal(ctx context.Context, v *view, action Action) error {
 		return err
 	}
 	leaving := *it.record
-	leaving.State, leaving.Local.Identity = Evicting, it.local.Identity
+	leaving.State, leaving.Local = Evicting, it.local.Stamp
 	if err := e.save(leaving); err != nil {
 		return err
 	}
@@ -99,7 +101,7 @@ func (e *Engine) moveLocal(ctx context.Context, v *view, action Action) error {
 	}
 	moved := *it.record
 	moved.Path, moved.State, moved.Remote, moved.RecheckLocal = action.To, Present, v.Listing.file(action.To).Version, true
-	return e.save(moved, absent(it.record))
+	return e.save(absent(it.record), moved)
 }
 
 // replay carries out a folder rename or a queued step. Each can be repeated after a crash. A queued
@@ -245,14 +247,14 @@ func (e *Engine) rekey(ctx context.Context, from, to, fromName, toName string) e
 		record.Path = tree.Rebase(record.Path, from, to)
 		switch {
 		case record.Path == to && record.State == Folder:
-			top = []Record{record, old}
+			top = []Record{old, record}
 		case record.State == Folder || arrived[below]:
 			moved, left = append(moved, record), append(left, old)
 		default:
 			left = append(left, old)
 		}
 	}
-	if err := e.save(append(moved, left...)...); err != nil {
+	if err := e.save(append(left, moved...)...); err != nil {
 		return err
 	}
 	return e.save(top...)

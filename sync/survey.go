@@ -1,6 +1,7 @@
 package sync
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -62,6 +63,12 @@ func (e *Engine) Survey(ctx context.Context) ([]Entry, error) {
 	return entries, nil
 }
 
+// Relist lists the remote and stores the listing. It reads no file.
+func (e *Engine) Relist(ctx context.Context) error {
+	_, err := e.gather(ctx)
+	return err
+}
+
 func (e *Engine) currentView(ctx context.Context) (*view, error) {
 	if e.view != nil {
 		return e.view, nil
@@ -99,22 +106,27 @@ func (v *view) entry(it *item) Entry {
 	return entry
 }
 
-// Unhoarded returns the part of the remote that has no local copy, as it will be once the queued
-// steps and local renames have reached it. Each file's Name says where the remote has it now.
-func (e *Engine) Unhoarded(ctx context.Context) (Listing, error) {
+// Listing returns the remote as it will be once the queued steps and folder renames have reached
+// it, less the folders that were removed here. Each file's Name says where the remote has it now,
+// and its Mode is the one that a fetch would give it.
+func (e *Engine) Listing(ctx context.Context) (Listing, error) {
 	v, err := e.currentView(ctx)
 	if err != nil {
 		return Listing{}, err
 	}
-	files := slices.DeleteFunc(slices.Clone(v.Listing.Files), func(f RemoteFile) bool {
-		it := v.item(f.Path)
-		return it != nil && (it.local != nil || it.based())
-	})
-	occupied := tree.Set{}
+	files, occupied := slices.Clone(v.Listing.Files), tree.Set{}
 	for i := range files {
-		occupy(occupied, files[i].Path)
+		it := v.item(files[i].Path)
+		if it != nil {
+			files[i].Mode = cmp.Or(it.mode(), files[i].Mode)
+		}
+		if it == nil || it.local != nil || !it.based() {
+			occupy(occupied, files[i].Path)
+		}
 	}
-	folders := slices.DeleteFunc(slices.Clone(v.Listing.Folders), func(f string) bool { return !occupied[f] && v.recordedFolder(f) })
+	folders := slices.DeleteFunc(slices.Clone(v.Listing.Folders), func(f string) bool {
+		return !occupied[f] && v.recordedFolder(f) && v.scan.folder(f) == nil
+	})
 	return Listing{Files: files, Folders: folders}, nil
 }
 

@@ -217,7 +217,11 @@ func (w *world) act(d *device) {
 func (w *world) enqueue(d *device) {
 	e := w.engine(d)
 	e.Remote = nil
-	listing, _ := e.Unhoarded(context.Background())
+	listing, _ := e.Listing(context.Background())
+	entries, _ := e.Survey(context.Background())
+	listing.Files = slices.DeleteFunc(listing.Files, func(f RemoteFile) bool {
+		return !slices.ContainsFunc(entries, func(entry Entry) bool { return entry.Path == f.Path && entry.Presence == RemoteOnly })
+	})
 	if len(listing.Files) == 0 {
 		return
 	}
@@ -247,7 +251,7 @@ func (w *world) sync(d *device, share float64, adjust func(*Engine)) (Report, er
 	w.running = d
 	reconcile := e.Reconcile
 	if w.fault(0.15) {
-		reconcile = e.Receive
+		reconcile = pick(w, []func(context.Context) error{e.Receive, e.Deliver})
 	}
 	err := reconcile(ctx)
 	if w.amnesiac = false; err == nil && share >= 0 {

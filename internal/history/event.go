@@ -39,6 +39,7 @@ type Event struct {
 	Program, User string
 	PID, PPID     int32
 	Op            Op
+	Shared        bool // it came from another machine, and is not passed on
 }
 
 // Sort puts events in order of time. Equal times keep their order.
@@ -71,9 +72,11 @@ func Subtract(events, known []Event) []Event {
 	}
 	counts := make(map[Event]int, len(known))
 	for _, event := range known {
+		event.Shared = false
 		counts[event]++
 	}
 	return slices.DeleteFunc(slices.Clone(events), func(event Event) bool {
+		event.Shared = false
 		counts[event]--
 		return counts[event] >= 0
 	})
@@ -100,6 +103,7 @@ func Encode(events []Event) []byte {
 		event := &events[i]
 		w.Int(event.Time - last)
 		w.Len(int(event.Op))
+		w.Bool(event.Shared)
 		for _, s := range [...]string{event.Path, event.To, event.Program, event.User} {
 			text(s)
 		}
@@ -125,7 +129,7 @@ func Decode(events []Event, packed []byte) ([]Event, error) {
 	var last int64
 	for range r.Len() {
 		last += r.Int()
-		event := Event{Time: last, Op: Op(r.Index(len(opNames)))}
+		event := Event{Time: last, Op: Op(r.Index(len(opNames))), Shared: r.Bool()}
 		event.Path, event.To, event.Program, event.User = text(), text(), text(), text()
 		event.Size, event.PID, event.PPID = r.Int(), int32(r.Int()), int32(r.Int())
 		events = append(events, event)

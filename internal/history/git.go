@@ -107,7 +107,11 @@ func readGitLog(c *collector, in *bufio.Reader) error {
 	if !slices.ContainsFunc(commits, func(m *commit) bool { return len(m.changes) > 0 }) {
 		return errors.New("it names no files; make it with `git log --name-status`, or import the repository's folder")
 	}
-	if len(c.Authors) == 0 && slices.ContainsFunc(commits, func(m *commit) bool { return m.author != commits[0].author }) {
+	several := slices.ContainsFunc(commits, func(m *commit) bool { return m.author != commits[0].author })
+	if several && len(c.Authors) == 0 && c.OwnAuthors != nil {
+		c.Authors = c.OwnAuthors()
+	}
+	if several && len(c.Authors) == 0 {
 		return errors.New("it has several authors, and git does not know who you are; say so with --author ADDRESS")
 	}
 	for _, m := range slices.Backward(commits) {

@@ -21,6 +21,9 @@ const (
 	MaxLine  = 64_000
 )
 
+// ErrTooLarge is the error for a file past MaxInput.
+var ErrTooLarge = text.TooLarge(MaxInput)
+
 // Options tells Read what a file cannot say for itself.
 type Options struct {
 	Roots     []Root
@@ -31,6 +34,8 @@ type Options struct {
 	Saved     time.Time      // when the file was written, which dates what has no date
 	Dir       string         // what relative paths start from; empty for the hoard's top
 	Authors   []string       // the user's own names and addresses in a git log
+	// OwnAuthors, if set, is asked for those when a git log needs them and none were given.
+	OwnAuthors func() []string
 }
 
 // Skip counts the entries that were left out for one reason.
@@ -44,7 +49,8 @@ type Skip struct {
 // Result is what a file held.
 type Result struct {
 	Format  string
-	Events  []Event // sorted
+	Events  []Event  // sorted
+	Paths   []string // that they name, each once
 	Skipped []Skip
 	Notes   []string
 }
@@ -120,6 +126,13 @@ func (c *collector) add(event Event) {
 func (c *collector) result(format string) (Result, error) {
 	Sort(c.events)
 	result := Result{Format: format, Events: c.events, Notes: c.notes, Skipped: []Skip{}}
+	for _, path := range c.paths {
+		if path.fault == "" {
+			result.Paths = append(result.Paths, path.path)
+		}
+	}
+	slices.Sort(result.Paths)
+	result.Paths = slices.Compact(result.Paths)
 	for _, reason := range slices.Sorted(maps.Keys(c.skips)) {
 		result.Skipped = append(result.Skipped, *c.skips[reason])
 	}

@@ -24,6 +24,8 @@ type Folder struct {
 	Floor int64
 	// BeforeOpen, if set, hears of each file that is about to be opened.
 	BeforeOpen func(path string)
+	// BeforeInstall, if set, hears of each file that is about to be put in place.
+	BeforeInstall func(path string)
 
 	top        dir
 	groupFlush bool // one call can flush the whole file system

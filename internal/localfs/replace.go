@@ -38,6 +38,9 @@ func (f *Folder) Install(file hsync.Staged, path string, replacing *hsync.Stamp)
 	if err != nil {
 		return installed, err
 	}
+	if f.BeforeInstall != nil {
+		f.BeforeInstall(path)
+	}
 	err = f.within(path, replacing == nil, func(parent dir, name string) error {
 		if replacing == nil {
 			err = move(staged.dir, staged.name, parent, name, noReplace)

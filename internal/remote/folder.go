@@ -67,6 +67,8 @@ func (f *folder) Ping(ctx context.Context) error {
 	return err
 }
 
+func (f *folder) Exists(ctx context.Context) error { return f.Ping(ctx) }
+
 // checked tells a file's own failure from the loss of the whole drive.
 func (f *folder) checked(ctx context.Context, err error) error {
 	if err == nil {

@@ -39,10 +39,20 @@ func (b *backend) List(ctx context.Context, folder string) (hsync.Listing, error
 	}
 	if notFound(err) {
 		if err = hsync.ErrAbsent; folder == "" {
-			err = unreachable(errors.New("its top folder does not exist"))
+			err = errNoTop
 		}
 	}
 	return l.listing, err
+}
+
+var errNoTop = unreachable(errors.New("its top folder does not exist"))
+
+func (b *backend) Exists(ctx context.Context) error {
+	_, err := b.listOne(ctx, "")
+	if notFound(err) {
+		return errNoTop
+	}
+	return err
 }
 
 // add files the entries, and returns the folders among them.

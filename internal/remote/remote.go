@@ -37,6 +37,8 @@ type Remote interface {
 	Remove(ctx context.Context, name string) error
 	// Ping returns hsync.ErrUnreachable unless the remote answers soon.
 	Ping(ctx context.Context) error
+	// Exists returns hsync.ErrUnreachable if the top folder is missing.
+	Exists(ctx context.Context) error
 	Describe() Description
 	Close()
 }

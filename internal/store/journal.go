@@ -13,6 +13,7 @@ import (
 const (
 	recordPrefix  = "record/"
 	reconciledKey = "reconciled"
+	queueIDKey    = "queue-id"
 )
 
 func (s *Store) queue() Table[hsync.Queued] { return NewTable[hsync.Queued](s, "queue") }
@@ -91,9 +92,26 @@ func (s *Store) ForgetBaseline() error {
 	return s.SaveRecords(baseline.Records...)
 }
 
-// Enqueue stores a step for the next reconcile. IDs must rise.
+// Enqueue stores a step for the next reconcile, after all that are waiting.
 func (s *Store) Enqueue(queued hsync.Queued) error {
-	return s.queue().Put(func(q hsync.Queued) string { return queueKey(q.ID) }, queued)
+	s.queueMu.Lock()
+	defer s.queueMu.Unlock()
+	return s.with(func(db *badger.DB) error {
+		var last int64
+		err := db.View(func(txn *badger.Txn) (err error) {
+			last, err = getInt(txn, queueIDKey)
+			return err
+		})
+		if err != nil {
+			return err
+		}
+		queued.ID = uint64(last + 1)
+		entry, err := s.queue().change(queueKey(queued.ID), queued)
+		if err != nil {
+			return err
+		}
+		return s.commit(db, []change{setInt(queueIDKey, last+1), entry})
+	})
 }
 
 // Dequeue implements hsync.Journal.

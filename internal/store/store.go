@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"strconv"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/dgraph-io/badger/v4"
@@ -45,6 +46,8 @@ type Store struct {
 
 	blobMu    sync.Mutex
 	historyMu sync.Mutex
+	queueMu   sync.Mutex
+	scrubbing atomic.Bool
 
 	usedMu sync.Mutex
 	used   time.Time
@@ -68,6 +71,9 @@ func (s *Store) Close() error {
 	return err
 }
 
+// Warm opens the database ahead of its first use. A failure shows again then.
+func (s *Store) Warm() { _ = s.with(func(*badger.DB) error { return nil }) }
+
 // with runs one operation, during which no other process has the database. It must not be nested.
 func (s *Store) with(operation func(db *badger.DB) error) error {
 	for s.mu.RLock(); s.db == nil; s.mu.RLock() {
@@ -79,6 +85,23 @@ func (s *Store) with(operation func(db *badger.DB) error) error {
 	defer s.mu.RUnlock()
 	defer s.touch()
 	return operation(s.db)
+}
+
+// Scrub rewrites the database's files, so that what was deleted is no longer in them.
+func (s *Store) Scrub() error {
+	// Badger compacts only where new keys overlap old ones, and drops a deleted value only once a
+	// later read has ended. Writing at both ends of the key space brings every table in.
+	for range 2 {
+		err := s.with(func(db *badger.DB) error {
+			s.scrubbing.Store(true)
+			return errors.Join(s.commit(db, []change{{key: "\x01"}, {key: "\xff"}}), db.View(func(*badger.Txn) error { return nil }))
+		})
+		if err = errors.Join(err, s.Close()); err != nil {
+			return err
+		}
+	}
+	defer s.scrubbing.Store(false)
+	return s.with(func(db *badger.DB) error { return db.Flatten(1) })
 }
 
 func (s *Store) touch() {
@@ -160,7 +183,7 @@ func (s *Store) checkSpace(writing int) error {
 }
 
 func (s *Store) openBadger() (*badger.DB, error) {
-	if err := errors.Join(s.checkFormat(), s.checkSpace(0)); err != nil {
+	if err := errors.Join(s.CheckFormat(), s.checkSpace(0)); err != nil {
 		return nil, err
 	}
 	dir := s.path("db")
@@ -169,7 +192,7 @@ func (s *Store) openBadger() (*badger.DB, error) {
 		WithMemTableSize(8 << 20).WithNumMemtables(2).WithValueThreshold(1 << 20).WithValueLogFileSize(16 << 20).
 		WithCompression(options.None).WithBlockCacheSize(0).WithNumCompactors(2).
 		WithChecksumVerificationMode(options.OnBlockRead).
-		WithCompactL0OnClose(smallTables(dir) > 3) // a short run ends before Badger's compactors wake
+		WithCompactL0OnClose(smallTables(dir) > 3 || s.scrubbing.Load()) // a short run ends before Badger's compactors wake
 	db, err := badger.Open(settings)
 	for retries := 0; err != nil && retries < 3; retries++ { // each try clears an empty log file that a crash left
 		db, err = badger.Open(settings)
@@ -190,8 +213,8 @@ func smallTables(dir string) (count int) {
 	return count
 }
 
-// checkFormat reads a plain file, so that a newer release's state is refused before Badger sees it.
-func (s *Store) checkFormat() error {
+// CheckFormat reads a plain file, so that a newer release's state is refused before Badger sees it.
+func (s *Store) CheckFormat() error {
 	content, err := os.ReadFile(s.path("format"))
 	if errors.Is(err, os.ErrNotExist) {
 		return localfs.WriteFile(s.path("format"), []byte(strconv.Itoa(Format)+"\n"))

@@ -21,13 +21,18 @@ func NewTable[T any](s *Store, name string) Table[T] { return Table[T]{s, "table
 func (t Table[T]) Put(key func(T) string, values ...T) error {
 	changes := make([]change, len(values))
 	for i, value := range values {
-		var packed bytes.Buffer
-		if err := gob.NewEncoder(&packed).Encode(value); err != nil {
+		var err error
+		if changes[i], err = t.change(key(value), value); err != nil {
 			return err
 		}
-		changes[i] = change{t.prefix + key(value), packed.Bytes()}
 	}
 	return t.store.write(changes...)
+}
+
+func (t Table[T]) change(key string, value T) (change, error) {
+	var packed bytes.Buffer
+	err := gob.NewEncoder(&packed).Encode(value)
+	return change{t.prefix + key, packed.Bytes()}, err
 }
 
 // Delete removes values.

@@ -1,0 +1,35 @@
+package sync
+
+import "sync/atomic"
+
+// Counts is how far the transfers have got.
+type Counts struct {
+	Files      int64 `json:"files"`
+	TotalFiles int64 `json:"total_files"`
+	Bytes      int64 `json:"bytes"`
+	TotalBytes int64 `json:"total_bytes"`
+}
+
+// Tally is a Progress that counts. The zero value is ready.
+type Tally struct{ files, totalFiles, bytes, totalBytes atomic.Int64 }
+
+// Expect implements Progress.
+func (t *Tally) Expect(files int, bytes int64) {
+	t.totalFiles.Add(int64(files))
+	t.totalBytes.Add(bytes)
+}
+
+// Transferred implements Progress.
+func (t *Tally) Transferred(bytes int64) { t.bytes.Add(bytes) }
+
+// Done implements Progress.
+func (t *Tally) Done(action Action) {
+	if action.Op == Send || action.Op == Refresh || action.Op == Fetch {
+		t.files.Add(1)
+	}
+}
+
+// Counts returns the figures so far. Retries do not take them past the totals.
+func (t *Tally) Counts() Counts {
+	return Counts{t.files.Load(), t.totalFiles.Load(), min(t.bytes.Load(), t.totalBytes.Load()), t.totalBytes.Load()}
+}
