@@ -262,7 +262,11 @@ func (s *session) takeTheirs(ctx context.Context, c Conflict) error {
 			return fmt.Errorf("moving %q into place: %w", file.Path, err)
 		}
 	}
-	return s.discard(ctx, nil, c.Copy)
+	listing, err := s.hoard.store.Listing()
+	for _, folder := range tree.Below(listing.Folders, c.Copy, tree.Itself) { // git needs its empty ones
+		err = errors.Join(err, s.folder.MakeFolder(tree.Rebase(folder, c.Copy, c.Path)))
+	}
+	return errors.Join(err, s.discard(ctx, nil, c.Copy))
 }
 
 // expectDeletes tells the guard that the user has just asked for the deletes under top.

@@ -142,7 +142,11 @@ func (l *Live) Evict(ctx context.Context, far remote.Remote, paths []string) (ev
 		return nil, err
 	}
 	defer held.Release()
-	engine := l.with(far).newEngine()
+	s := l.with(far)
+	if err := s.checkGeneration(ctx); err != nil {
+		return nil, err
+	}
+	engine := s.newEngine()
 	engine.Stored = true
 	err = engine.Evict(ctx, paths)
 	for _, action := range engine.Report().Actions {

@@ -45,6 +45,8 @@ func explainGuard(err error) error {
 		explained.Advice, explained.LocalDeletes = adviseDelete, true
 	case hsync.RemoteEmpty, hsync.RemoteDeletes:
 		explained.Advice = "Check that it is mounted. To move them to the trash here, run again with --allow-deletes. To send them back instead, use --accept-root."
+	case hsync.LocalRollback:
+		explained.Advice = "If the folder was restored from a backup, --accept-root keeps both versions. To send the older ones, use --allow-deletes; the newer go to the remote's trash."
 	case hsync.RemoteRollback:
 		explained.Advice = "If it was restored from a backup, --accept-root keeps both versions. To take the older ones, use --allow-deletes; yours go to the trash."
 	}
@@ -79,6 +81,13 @@ func (s *session) checkRoots(ctx context.Context) error {
 		}
 	case local != bound.Local:
 		return &GuardError{Saw: folder + " was swapped for the folder of another hoard", Advice: adviseRoot}
+	case s.held != nil:
+		if err := s.checkGeneration(ctx); err != nil {
+			return err
+		}
+		if bound, err = s.hoard.binding().Get(); err != nil {
+			return err
+		}
 	}
 	if s.far == nil {
 		return nil
@@ -126,7 +135,7 @@ func (s *session) rebind(ctx context.Context) error {
 	if err := remote.WriteMarker(ctx, s.near, bound.Local); err != nil {
 		return fmt.Errorf("marking the folder: %w", err)
 	}
-	return s.hoard.binding().Set(bound)
+	return errors.Join(s.advance(ctx), s.hoard.binding().Set(bound))
 }
 
 // markRemote gives the remote an identity if it has none. A read-only one goes without.

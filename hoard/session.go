@@ -78,7 +78,7 @@ func (h *Hoard) look(options RunOptions) (*session, error) {
 
 func (s *session) newEngine() *hsync.Engine {
 	h := s.hoard
-	e := &hsync.Engine{Local: s.folder, Journal: h.store, Now: h.Now, Ignore: h.ignore(), Workers: 4,
+	e := &hsync.Engine{Local: s.folder, Journal: s.countedJournal(), Now: h.Now, Ignore: h.ignore(), Workers: 4,
 		Progress: s.options.Progress, Deletes: s.options.Deletes, DryRun: s.options.DryRun, Verify: s.options.Verify}
 	for _, top := range h.journey().Discarded {
 		e.Expected = append(e.Expected, string(top))

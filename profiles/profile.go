@@ -146,6 +146,9 @@ func (p *Profile) parse(content string) error {
 	if err := decodeTOML(p.File, content, &written); err != nil {
 		return err
 	}
+	if err := checkSpans(p.File, content, map[string]Span{"trip": written.Trip}); err != nil {
+		return err
+	}
 	pins := make([]Pin, len(written.Pins))
 	for i, w := range written.Pins {
 		var mistake *fault

@@ -154,10 +154,7 @@ func parseSettings(dir, content string) (*Settings, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	mistake := func(near, message string) error {
-		line := 1 + strings.Count(content[:max(strings.Index(content, near), 0)], "\n")
-		return fmt.Errorf("%s, line %d: %s", path, line+strings.Count(near, "\n"), message)
-	}
+	mistake := func(near, message string) error { return mistakeNear(path, content, near, message) }
 	switch {
 	case s.Remote == "":
 		return nil, mistake("\nremote", "remote must be set")
@@ -176,7 +173,7 @@ func parseSettings(dir, content string) (*Settings, error) {
 			return nil, mistake(quote(mapped.Folder), "a watched folder must be an absolute path, and its remote a folder of the remote")
 		}
 	}
-	return s, nil
+	return s, checkSpans(path, content, map[string]Span{"trip": s.Trip, "trash_for": s.TrashFor, "warn_after": s.Cron.WarnAfter})
 }
 
 func (s *Settings) save(content string) error {

@@ -43,11 +43,15 @@ func decodeText(raw io.Reader, codePage string) (string, error) {
 
 // decodeTOML fills target, and names the line of any mistake.
 func decodeTOML[T any](path, content string, target *T) error {
-	for i, line := range strings.Split(content, "\n") {
-		if !utf8.ValidString(line) {
+	lines := strings.Split(content, "\n")
+	for i, line := range lines {
+		if strings.HasPrefix(strings.TrimSpace(line), "#") {
+			lines[i] = strings.ToValidUTF8(line, "?") // a comment may be in any code page
+		} else if !utf8.ValidString(line) {
 			return fmt.Errorf("%s, line %d: this is not UTF-8; save the file as UTF-8", path, i+1)
 		}
 	}
+	content = strings.Join(lines, "\n")
 	err := toml.NewDecoder(strings.NewReader(content)).DisallowUnknownFields().Decode(target)
 	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
 		line, _ := unknown.Errors[0].Position()
@@ -63,6 +67,22 @@ func decodeTOML[T any](path, content string, target *T) error {
 	}
 	if err != nil {
 		return fmt.Errorf("%s, line %d: %w", path, firstBadLine[T](content, err), err)
+	}
+	return nil
+}
+
+// mistakeNear is an error on the line that holds the end of near.
+func mistakeNear(path, content, near, message string) error {
+	at := max(strings.Index("\n"+content, near)+len(near)-1, 0)
+	return fmt.Errorf("%s, line %d: %s", path, 1+strings.Count(content[:min(at, len(content))], "\n"), message)
+}
+
+// checkSpans refuses the lengths of time, by key, that have no unit.
+func checkSpans(path, content string, spans map[string]Span) error {
+	for key, span := range spans {
+		if span.bare() {
+			return mistakeNear(path, content, "\n"+key, key+` needs a unit, as in "7d"`)
+		}
 	}
 	return nil
 }
@@ -106,7 +126,7 @@ func setKey(content, key, value string) string {
 		top, tables = content[:at[0]], content[at[0]:]
 	}
 	for _, start := range []string{`[ \t]*`, `# `} {
-		if at := regexp.MustCompile(`(?m)^` + start + key + `[ \t]*=[ \t]*("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|[^#\n]*)`).FindStringIndex(top); at != nil {
+		if at := regexp.MustCompile(`(?m)^` + start + key + `[ \t]*=[ \t]*("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|[^#\s]*)`).FindStringIndex(top); at != nil {
 			return top[:at[0]] + key + " = " + value + top[at[1]:] + tables
 		}
 	}

@@ -82,6 +82,9 @@ func (q Quota) Bytes(disk int64) int64 { return int64(q.bytes) + int64(q.share*f
 // Span is a length of time, written as 7d, 2w, 36h, 3mo or "10 days".
 type Span time.Duration
 
+// bare reports whether a file gave a number with no unit, which the decoder takes for nanoseconds.
+func (s Span) bare() bool { return s != 0 && time.Duration(s) < time.Minute }
+
 var spanPattern = regexp.MustCompile(`^(\d+(?:[.,]\d+)?)\s*(h|hours?|d|days?|w|weeks?|mo|months?|y|years?)$`)
 
 // UnmarshalText reads a span.

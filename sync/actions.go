@@ -42,6 +42,8 @@ func (o Op) MarshalText() ([]byte, error) { return []byte(o.String()), nil }
 // observed again before anything else is done.
 func (o Op) reshapes() bool { return o <= SetAside }
 
+func (o Op) transfers() bool { return o == Send || o == Refresh || o == Fetch }
+
 func (o Op) writesRemote() bool {
 	switch o {
 	case MoveRemoteFolder, MoveRemote, SetAside, DeleteRemote, RemoveRemoteFolder, MakeRemoteFolder, Send:
@@ -115,7 +117,7 @@ func (o Opaque) explain(side string) (problem Problem, serious bool) {
 	case UnsafeName:
 		message, serious = "is a name "+side+" that cannot be stored safely here; rename it", true
 	case Unmounted:
-		message, serious = "was a mounted drive and is not mounted now; mount it, or remove the empty folder", true
+		message, serious = "lost its files when a drive was mounted or unmounted there; put it back as it was", true
 	case Ignored:
 	}
 	return Problem{o.Path, message}, serious

@@ -135,5 +135,5 @@ func (e *Engine) moveAside(ctx context.Context, v *view, action Action, copyPath
 		}
 		borrowed = append(borrowed, Action{Op: Fetch, Path: path, Size: file.Size, item: &item{path: path, remote: &file}})
 	}
-	return e.fetchAll(ctx, v, borrowed)
+	return e.fetchAll(ctx, v, borrowed, skipWhenFull)
 }

@@ -104,8 +104,8 @@ func (e *Engine) plan(ctx context.Context, way direction) (*view, *plan, error) 
 		return nil, nil, err
 	}
 	p := merge(v, e.listed)
-	if e.Deletes == FreeingSpace {
-		p.freeSpace(v)
+	if drives := v.vanishedDrives(); e.Deletes == FreeingSpace || len(drives) > 0 {
+		p.freeSpace(v, func(path string) bool { return e.Deletes == FreeingSpace || drives.Covers(path) })
 	}
 	if way == inward {
 		p.inbound()

@@ -48,14 +48,12 @@ func (e *Engine) stuck(action Action) bool {
 
 // avoid drops whatever was planned on the strength of moves that have not happened.
 func (p *plan) avoid(moves []Action) {
-	if len(moves) == 0 {
-		return
-	}
-	paths := tree.Set{}
+	paths, above := tree.Set{}, tree.Set{}
 	for _, move := range moves {
 		paths[move.Path], paths[move.To] = true, true
+		occupy(above, move.To)
 	}
-	p.actions = slices.DeleteFunc(p.actions, func(a Action) bool { return paths.Covers(a.Path) })
+	p.actions = slices.DeleteFunc(p.actions, func(a Action) bool { return paths.Covers(a.Path) || paths.Covers(a.To) || above[a.Path] })
 	p.records = slices.DeleteFunc(p.records, func(r Record) bool { return paths.Covers(r.Path) })
 	p.drops = slices.DeleteFunc(p.drops, paths.Covers)
 }
@@ -72,8 +70,53 @@ func only(actions []Action, ops ...Op) []Action {
 	return slices.DeleteFunc(slices.Clone(actions), func(a Action) bool { return !slices.Contains(ops, a.Op) })
 }
 
-// executeSteps deletes before it creates, so that a name is free before it is used again.
+// executeSteps deletes before it creates, so that a name is free before it is used again. A
+// repository goes the other way: objects, then references, then deletes, each only if all before
+// it got across. That leaves it readable wherever a run stops.
 func (e *Engine) executeSteps(ctx context.Context, v *view, actions []Action) error {
+	for _, phase := range phases(actions) {
+		broken := tree.Set{}
+		for path := range e.failedPaths() {
+			if unit, isFolder := tree.Unit(path); isFolder {
+				broken[unit] = true
+			}
+		}
+		if err := e.executePhase(ctx, v, slices.DeleteFunc(phase, func(a Action) bool { return broken.Covers(a.Path) })); err != nil {
+			return err
+		}
+	}
+	return e.recordSentFolders(v)
+}
+
+func phases(actions []Action) (phases [3][]Action) {
+	repacked, arriving, above := (&plan{actions: actions}).repacked(), tree.Set{}, tree.Set{}
+	for _, action := range actions {
+		if len(repacked) > 0 && (action.Op.transfers() || action.Op == MakeLocalFolder || action.Op == MakeRemoteFolder) {
+			arriving[action.Path] = true
+			occupy(above, action.Path)
+		}
+	}
+	for _, action := range actions {
+		unit, _ := tree.Unit(action.Path)
+		phase := 0
+		switch inTheWay := above[action.Path] || arriving.Covers(action.Path); {
+		case !repacked[unit]:
+		case !inTheWay:
+			phase = 2
+		case action.Op.transfers() && strings.HasSuffix(unit, ".git") && !isGitObject(action.Path[len(unit):]):
+			phase = 1
+		}
+		phases[phase] = append(phases[phase], action)
+	}
+	return phases
+}
+
+// isGitObject tells content from what points at it, which includes the indexes among the objects.
+func isGitObject(path string) bool {
+	return strings.Contains(path, "/objects/") && !strings.Contains(path, "/objects/info/") && (!strings.Contains(path, "/objects/pack/") || tree.Ext(path) == ".pack")
+}
+
+func (e *Engine) executePhase(ctx context.Context, v *view, actions []Action) error {
 	if err := e.each(ctx, only(actions, DeleteRemote, DeleteLocal), e.delete); err != nil {
 		return err
 	}
@@ -82,32 +125,10 @@ func (e *Engine) executeSteps(ctx context.Context, v *view, actions []Action) er
 			return err
 		}
 	}
-	send := func(ctx context.Context, a Action) error { return e.send(ctx, v, a.item) }
-	for _, group := range objectsFirst(only(actions, Send)) {
-		if err := e.each(ctx, group, send); err != nil {
-			return err
-		}
+	if err := e.each(ctx, only(actions, Send), func(ctx context.Context, a Action) error { return e.send(ctx, v, a.item) }); err != nil {
+		return err
 	}
-	for _, group := range objectsFirst(only(actions, Refresh, Fetch)) {
-		if err := e.fetchAll(ctx, v, group); err != nil {
-			return err
-		}
-	}
-	return e.recordSentFolders(v)
-}
-
-// objectsFirst holds back a repository's references until the objects that they name are across,
-// so that a run cut short leaves it readable.
-func objectsFirst(actions []Action) [2][]Action {
-	var groups [2][]Action
-	for _, action := range actions {
-		group := 0
-		if unit, isFolder := tree.Unit(action.Path); isFolder && strings.HasSuffix(unit, ".git") && !strings.Contains(action.Path[len(unit):], "/objects/") {
-			group = 1
-		}
-		groups[group] = append(groups[group], action)
-	}
-	return groups
+	return e.fetchAll(ctx, v, only(actions, Refresh, Fetch), skipWhenFull)
 }
 
 func (e *Engine) each(ctx context.Context, actions []Action, step func(context.Context, Action) error) error {

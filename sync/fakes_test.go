@@ -459,6 +459,10 @@ func (r *memRemote) Trash(_ context.Context, name string) error {
 	})
 }
 
+func (r *memRemote) Archive(context.Context, string) error { return r.w.step() }
+
+func (l *memLocal) InUse(string) bool { return false }
+
 func (r *memRemote) MakeFolder(_ context.Context, name string) error {
 	return r.w.do(func() error { return r.tree.makeFolders(r.w, name) })
 }

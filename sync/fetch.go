@@ -25,9 +25,17 @@ type arrival struct {
 	began   int64
 }
 
+// fullDisk is what to do about a file that does not fit.
+type fullDisk uint8
+
+const (
+	stopWhenFull fullDisk = iota
+	skipWhenFull          // evictions that may make room are still to come
+)
+
 // fetchAll downloads in the given order while one goroutine installs the results in groups. What
 // is downloaded is installed even if the run is stopping.
-func (e *Engine) fetchAll(ctx context.Context, v *view, actions []Action) error {
+func (e *Engine) fetchAll(ctx context.Context, v *view, actions []Action, whenFull fullDisk) error {
 	if len(actions) == 0 {
 		return nil
 	}
@@ -51,7 +59,7 @@ func (e *Engine) fetchAll(ctx context.Context, v *view, actions []Action) error 
 	}
 	err := e.parallel(ctx, len(actions), func(ctx context.Context, i int) error {
 		got, err := e.download(ctx, actions[i], nil)
-		if errors.Is(err, ErrNoSpace) {
+		if errors.Is(err, ErrNoSpace) && whenFull == stopWhenFull {
 			return err
 		} else if err != nil {
 			return e.conclude(actions[i], err)

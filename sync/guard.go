@@ -17,6 +17,7 @@ const (
 	LocalDeletes                // many files were deleted here
 	RemoteDeletes               // many files were deleted on the remote
 	RemoteRollback              // many remote files went back to older versions
+	LocalRollback               // many local ones did
 )
 
 // GuardError says that a run stopped before its first change, and what it saw.
@@ -37,12 +38,26 @@ func (e *GuardError) Error() string {
 		return fmt.Sprintf("%s were deleted on the remote, such as %q", count, e.Example)
 	case RemoteRollback:
 		return fmt.Sprintf("%s went back to older versions on the remote, such as %q", count, e.Example)
+	case LocalRollback:
+		return fmt.Sprintf("%s went back to older versions here, such as %q", count, e.Example)
 	default:
 		return fmt.Sprintf("%d files were deleted here, out of a hoard of %d, such as %q", e.Files, e.Hoarded, e.Example)
 	}
 }
 
 func massive(files, hoarded int) bool { return files > 1000 || files > 20 && 4*files > hoarded }
+
+// repacked returns the repositories and bundles that the plan adds to. Deletes in one of those are
+// its own housekeeping, such as git gc.
+func (p *plan) repacked() tree.Set {
+	units := tree.Set{}
+	for _, action := range p.actions {
+		if unit, isFolder := tree.Unit(action.Path); isFolder && action.Op.transfers() {
+			units[unit] = true
+		}
+	}
+	return units
+}
 
 // guard refuses a plan that looks like an accident. Renames are already paired, so they do not count.
 func (p *plan) guard(v *view, expected []string) error {
@@ -52,10 +67,15 @@ func (p *plan) guard(v *view, expected []string) error {
 			hoarded++
 		}
 	}
-	var seen [RemoteRollback + 1]GuardError
+	var seen [LocalRollback + 1]GuardError
+	repacked := p.repacked()
 	for _, action := range p.actions {
 		var guard Guard
 		switch {
+		case repacked.Covers(action.Path):
+			continue
+		case action.Op == Send && action.item.rolledBack():
+			guard = LocalRollback
 		case action.Op == DeleteRemote && !slices.ContainsFunc(expected, func(top string) bool { return tree.Within(action.Path, top) }):
 			guard = LocalDeletes
 		case action.Op == DeleteLocal:

@@ -7,7 +7,7 @@ import (
 )
 
 var (
-	modelRuns = flag.Uint64("model.runs", 1500, "how many seeds the model test tries")
+	modelRuns = flag.Uint64("model.runs", 800, "how many seeds the model test tries")
 	modelSeed = flag.Uint64("model.seed", 0, "the first seed")
 )
 

@@ -17,6 +17,9 @@ func (e *Engine) observe(ctx context.Context) (*view, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := e.dropQueuedDeletes(v); err != nil {
+		return nil, err
+	}
 	v.freezeOpaque()
 	e.reportOpaque(v)
 	v.applyQueue()
@@ -24,6 +27,18 @@ func (e *Engine) observe(ctx context.Context) (*view, error) {
 	v.join()
 	e.view = v
 	return v, e.settleLocal(ctx, v)
+}
+
+// dropQueuedDeletes forgets them when the user was only freeing space.
+func (e *Engine) dropQueuedDeletes(v *view) (err error) {
+	v.Queue = slices.DeleteFunc(v.Queue, func(queued Queued) bool {
+		drop := e.Deletes == FreeingSpace && queued.To == ""
+		if drop && !e.DryRun && err == nil {
+			err = journaled(e.Journal.Dequeue(queued.ID))
+		}
+		return drop
+	})
+	return err
 }
 
 // gather reads the baseline and both sides, and gives them one spelling.

@@ -125,21 +125,16 @@ func (p *plan) fetchConflictCopies(v *view) {
 
 // inbound drops what would write to the remote, and what would only make sense after that.
 func (p *plan) inbound() {
-	waiting := tree.Set{}
-	for _, action := range p.actions {
-		if action.Op.writesRemote() && action.Op.reshapes() {
-			waiting[action.Path], waiting[action.To] = true, true
-		}
-	}
-	p.actions = slices.DeleteFunc(p.actions, func(a Action) bool { return a.Op.writesRemote() || waiting.Covers(a.Path) || waiting.Covers(a.To) })
-	p.records = slices.DeleteFunc(p.records, func(r Record) bool { return waiting.Covers(r.Path) })
-	p.drops = slices.DeleteFunc(p.drops, waiting.Covers)
+	p.avoid(slices.DeleteFunc(slices.Clone(p.actions), func(a Action) bool { return !a.Op.writesRemote() || !a.Op.reshapes() }))
+	p.actions = slices.DeleteFunc(p.actions, func(a Action) bool { return a.Op.writesRemote() })
 }
 
-// freeSpace reads local deletes as evictions.
-func (p *plan) freeSpace(v *view) {
+// freeSpace reads as evictions the local deletes for which evicted returns true.
+func (p *plan) freeSpace(v *view, evicted func(path string) bool) {
+	repacked := p.repacked()
 	p.actions = slices.DeleteFunc(p.actions, func(a Action) bool {
-		if a.queued != nil || a.Op != DeleteRemote && a.Op != RemoveRemoteFolder {
+		deletedHere := a.Op == DeleteRemote || a.Op == RemoveRemoteFolder || a.Op == Fetch && a.item.based()
+		if a.queued != nil || !deletedHere || repacked.Covers(a.Path) || !evicted(a.Path) {
 			return false
 		}
 		p.forget(v.record(a.Path))

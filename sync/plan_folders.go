@@ -11,6 +11,7 @@ import (
 type occupancy struct {
 	local, remote tree.Set
 	emptied       tree.Set // local folders that the plan takes files from
+	filled        tree.Set // local folders that will hold files, and not only folders
 }
 
 func occupy(set tree.Set, child string) {
@@ -20,7 +21,7 @@ func occupy(set tree.Set, child string) {
 }
 
 func (p *plan) occupancy(v *view) occupancy {
-	o := occupancy{tree.Set{}, tree.Set{}, tree.Set{}}
+	o := occupancy{local: tree.Set{}, remote: tree.Set{}, emptied: tree.Set{}}
 	leavesLocal, leavesRemote := tree.Set{}, tree.Set{}
 	for _, action := range p.actions {
 		switch action.Op {
@@ -48,6 +49,7 @@ func (p *plan) occupancy(v *view) occupancy {
 			occupy(o.remote, path)
 		}
 	}
+	o.filled = maps.Clone(o.local)
 	for _, opaque := range v.scan.Opaque {
 		occupy(o.local, opaque.Path)
 	}
@@ -88,12 +90,18 @@ func (p *plan) mergeFolders(v *view) {
 func (p *plan) mergeFolder(v *view, path string, o occupancy) (keptLocal, keptRemote bool) {
 	local, onRemote, recorded := v.scan.folder(path), v.Listing.hasFolder(path), v.recordedFolder(path)
 	do := func(op Op) { p.actions = append(p.actions, Action{Op: op, Path: path}) }
+	// The empty folders of a repository are part of it, and come and go only with its files.
+	unit, inUnit := tree.Unit(path + "/_")
+	unheld := inUnit && o.remote[unit] && !o.filled[unit]
 	switch {
+	case local == nil && unheld && !recorded:
+		return false, onRemote
+
 	case local != nil && !onRemote && recorded && !o.local[path] && (v.traits.EmptyFolders || o.emptied[path]):
 		do(RemoveLocalFolder)
 		return false, false
 
-	case local != nil && !onRemote && (v.traits.EmptyFolders && !o.remote[path] || v.Listing.file(path) != nil):
+	case local != nil && !onRemote && !o.remote[path] && (v.traits.EmptyFolders || v.Listing.file(path) != nil):
 		do(MakeRemoteFolder)
 		return true, true
 
@@ -107,7 +115,7 @@ func (p *plan) mergeFolder(v *view, path string, o occupancy) (keptLocal, keptRe
 		}
 		return true, onRemote
 
-	case recorded && onRemote && !o.remote[path] && !o.local[path]:
+	case recorded && onRemote && !o.remote[path] && !o.local[path] && !unheld:
 		do(RemoveRemoteFolder)
 		return false, false
 

@@ -13,16 +13,21 @@ import (
 // the assumption that it succeeds, so they wait for the next pass.
 func (e *Engine) reshape(ctx context.Context, v *view, actions []Action) error {
 	if first := actions[0]; first.queued != nil || first.Op == MoveRemoteFolder {
+		var failed []Action
 		for _, action := range v.moves { // in order: each may build on the last
 			if e.stuck(action) {
+				failed = append(failed, action)
 				continue
 			}
-			err := e.replay(ctx, action)
-			if err := e.conclude(action, err); err != nil {
-				return err
+			err := errWaiting
+			if !slices.ContainsFunc(failed, action.overlaps) {
+				err = e.replay(ctx, action)
 			}
 			if err != nil {
-				break
+				failed = append(failed, action)
+			}
+			if err := e.conclude(action, err); err != nil {
+				return err
 			}
 		}
 		return ctx.Err()
@@ -39,6 +44,19 @@ func (e *Engine) reshape(ctx context.Context, v *view, actions []Action) error {
 		}
 	}
 	return err
+}
+
+var errWaiting = errors.New("waits for an earlier rename or delete that failed")
+
+func (a Action) overlaps(other Action) bool {
+	for _, mine := range []string{a.Path, a.To} {
+		for _, theirs := range []string{other.Path, other.To} {
+			if mine != "" && theirs != "" && (tree.Within(mine, theirs) || tree.Within(theirs, mine)) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // moveRemote, like every move, ends the old record before it starts the new. Were a crash to leave
@@ -146,7 +164,10 @@ func (e *Engine) deleteUnhoarded(ctx context.Context, name string, seen Version)
 		return nil
 	case err != nil:
 		return err
-	case current.proves(seen), current.Size == seen.Size && current.ModTime == seen.ModTime && current.Hash == seen.Hash:
+	case seen.ChangeTime == 0: // it was not known, or a queued rename has moved it since
+		current.ChangeTime = 0
+	}
+	if current.proves(seen) || current.Version == seen {
 		return e.Remote.Trash(ctx, name)
 	}
 	return ErrChanged
@@ -170,16 +191,24 @@ func (e *Engine) moveFolder(ctx context.Context, from, to string) error {
 		return err
 	}
 	there.sort()
+	staying := tree.Set{} // a repository is not merged into another
+	for _, file := range listing.Files {
+		target := tree.Rebase(file.Path, from, to)
+		if twin := there.file(target); !e.sameName(from, to) && there.blocks(target) && (twin == nil || !twin.proves(file.Version)) {
+			unit, _ := tree.Unit(file.Path)
+			staying[unit] = true
+		}
+	}
 	err = e.parallel(ctx, len(listing.Files), func(ctx context.Context, i int) error {
 		file := listing.Files[i]
 		target := tree.Rebase(file.Path, from, to)
-		switch twin := there.file(target); {
-		case e.sameName(from, to) || !there.blocks(target):
+		switch unit, _ := tree.Unit(file.Path); {
+		case staying[unit]:
+			return nil
+		case e.sameName(from, to) || there.file(target) == nil:
 			return e.moveIfFree(ctx, file.Path, target)
-		case twin != nil && twin.proves(file.Version): // where a move is a copy and a delete, a crash came between
-			return e.deleteUnhoarded(ctx, file.Path, file.Version)
 		}
-		return nil
+		return e.deleteUnhoarded(ctx, file.Path, file.Version) // where a move is a copy and a delete, a crash came between
 	})
 	if err != nil || !e.Remote.Traits().EmptyFolders {
 		return err
@@ -187,7 +216,7 @@ func (e *Engine) moveFolder(ctx context.Context, from, to string) error {
 	folders := append(listing.Folders, from) //nolint:gocritic // the listing is not used again
 	slices.Sort(folders)
 	for _, folder := range slices.Backward(folders) {
-		if there.fileAbove(tree.Rebase(folder, from, to)) != nil {
+		if staying.Covers(folder) || there.fileAbove(tree.Rebase(folder, from, to)) != nil {
 			continue
 		}
 		if err := e.Remote.MakeFolder(ctx, tree.Rebase(folder, from, to)); err != nil {

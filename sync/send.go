@@ -118,6 +118,11 @@ func (e *Engine) confirmReplaceable(ctx context.Context, it *item, name string) 
 	if it.remote == nil {
 		return confirmAbsent(e.Remote.Stat(ctx, name))
 	}
+	if it.rolledBack() {
+		if err := e.Remote.Archive(ctx, name); err != nil {
+			return err
+		}
+	}
 	if err := e.confirmRemote(ctx, name, it.remote.Version, it.remoteSum); err != nil || !it.torn {
 		return err
 	}

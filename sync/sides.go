@@ -26,6 +26,8 @@ type Local interface {
 	Stat(path string) (LocalFile, error)
 	StatFolder(path string) (LocalFolder, error)
 	Open(path string) (io.ReadSeekCloser, LocalFile, error)
+	// InUse reports whether a program is known to have the file open.
+	InUse(path string) bool
 
 	// Stage returns room for size bytes outside the synced tree, or ErrNoSpace. A staged file with
 	// a key keeps its bytes from run to run until it is installed or discarded.
@@ -100,7 +102,9 @@ type Remote interface {
 	Copy(ctx context.Context, from, to string) error
 	// MoveFolder returns errors.ErrUnsupported if it cannot do the move in one step.
 	MoveFolder(ctx context.Context, from, to string) error
+	// Trash moves a file to the trash, and Archive puts a copy of it there.
 	Trash(ctx context.Context, name string) error
+	Archive(ctx context.Context, name string) error
 	MakeFolder(ctx context.Context, name string) error
 	RemoveFolder(ctx context.Context, name string) error // ErrNotEmpty
 }

@@ -24,7 +24,7 @@ func (t *Tally) Transferred(bytes int64) { t.bytes.Add(bytes) }
 
 // Done implements Progress.
 func (t *Tally) Done(action Action) {
-	if action.Op == Send || action.Op == Refresh || action.Op == Fetch {
+	if action.Op.transfers() {
 		t.files.Add(1)
 	}
 }

@@ -60,6 +60,12 @@ func (it *item) hollowed() bool {
 		it.local.ModTime == it.record.Local.ModTime
 }
 
+// rolledBack is the mark of a file restored from a backup: by this machine's own clock it is older
+// than the version that it replaces.
+func (it *item) rolledBack() bool {
+	return it.based() && it.remote != nil && it.local.ModTime < it.record.Local.ModTime
+}
+
 func (v *view) record(path string) *Record { return tree.Find(v.Records, path, recordPath) }
 func (v *view) item(path string) *item     { return tree.Find(v.items, path, itemPath) }
 
@@ -68,10 +74,10 @@ func (v *view) recordedFolder(path string) bool {
 	return record != nil && record.State == Folder
 }
 
-// freezeOpaque marks what cannot be seen, a drive that is no longer mounted included.
+// freezeOpaque marks what cannot be seen, such as the files that mounting or unmounting a drive has hidden.
 func (v *view) freezeOpaque() {
 	for _, folder := range v.scan.Folders {
-		if record := v.record(folder.Path); record != nil && record.MountPoint && !folder.MountPoint && v.lostEverything(folder.Path) {
+		if record := v.record(folder.Path); record != nil && record.MountPoint != folder.MountPoint && v.lostEverything(folder.Path) {
 			v.scan.Opaque = append(v.scan.Opaque, Opaque{Path: folder.Path, Cause: Unmounted})
 		}
 	}
@@ -80,10 +86,25 @@ func (v *view) freezeOpaque() {
 	}
 }
 
-func (v *view) lostEverything(folder string) bool {
-	return !slices.ContainsFunc(tree.Below(v.Records, folder, recordPath), func(r Record) bool {
-		return r.State == Present && v.scan.file(r.Path) != nil
-	})
+func (v *view) lostEverything(folder string) (lost bool) {
+	for _, record := range tree.Below(v.Records, folder, recordPath) {
+		if record.State == Present && v.scan.file(record.Path) != nil {
+			return false
+		}
+		lost = lost || record.State == Present
+	}
+	return lost
+}
+
+// vanishedDrives returns the folders that were mount points and are gone. Their files were not deleted.
+func (v *view) vanishedDrives() tree.Set {
+	drives := tree.Set{}
+	for i := range v.Records {
+		if record := &v.Records[i]; record.MountPoint && v.scan.folder(record.Path) == nil {
+			drives[record.Path] = true
+		}
+	}
+	return drives
 }
 
 // join lines up the local files with the records and the listing.

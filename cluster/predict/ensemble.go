@@ -170,7 +170,7 @@ func pool(ballots []ballot) (list []Guess) {
 // fills its share, and what is saved on files that several want is divided again. A file for which
 // have returns true costs nothing and is left out.
 func (e *Ensemble) Fill(after Access, room int64, have func(path string) bool) []Guess {
-	const rounds = 4
+	const rounds = 2
 	ballots := e.ballots(after)
 	chosen, chances := map[string]bool{}, pool(ballots)
 	for range rounds {
@@ -189,6 +189,11 @@ func (e *Ensemble) Fill(after Access, room int64, have func(path string) bool) [
 					chosen[guess.Path], share, room = true, share-size, room-size
 				}
 			}
+		}
+	}
+	for _, guess := range chances { // what is left is too little to divide
+		if size := e.catalog.files[guess.Path].size; !chosen[guess.Path] && size <= room && !have(guess.Path) {
+			chosen[guess.Path], room = true, room-size
 		}
 	}
 	return slices.DeleteFunc(chances, func(g Guess) bool { return !chosen[g.Path] })

@@ -58,7 +58,7 @@ func looksLikeFormula(cell string) bool {
 // exactPath puts "./" before a path that a spreadsheet would run, or that import would tidy. It is
 // still the same path, and import takes it letter for letter.
 func exactPath(path string) string {
-	if looksLikeFormula(path) || strings.TrimSpace(path) != path || strings.ContainsRune(path, '\\') || !utf8.ValidString(path) ||
+	if looksLikeFormula(path) || strings.TrimSpace(path) != path || strings.ContainsAny(path, "\\\n") || !utf8.ValidString(path) ||
 		isAbsolute(path) || strings.HasPrefix(path, "~") || strings.HasPrefix(path, "'") || strings.HasPrefix(path, "file:") {
 		return "./" + path
 	}

@@ -112,13 +112,19 @@ func displace(parent, bin dir, name string, expected hsync.Stamp, c claim) error
 		return err
 	}
 	moved, err := bin.stat(name)
-	if self, _ := parent.stat("."); self.device != moved.device {
+	if !sameDevice(parent, bin) {
 		moved.stamp.Identity = expected.Identity // it had to be copied
 	}
 	if err != nil || !sameFile(moved.stamp, expected) || c.contested() {
 		return errors.Join(hsync.ErrChanged, move(bin, name, parent, name, noReplace))
 	}
 	return nil
+}
+
+func sameDevice(a, b dir) bool {
+	first, _ := a.stat(".")
+	second, _ := b.stat(".")
+	return first.device == second.device
 }
 
 // exclusion says which other users of a file make it busy.
@@ -143,6 +149,13 @@ func (f *Folder) claimed(parent dir, path string, expected hsync.Stamp, rule exc
 		return hsync.ErrChanged
 	}
 	return use(c)
+}
+
+// InUse implements hsync.Local.
+func (f *Folder) InUse(path string) bool {
+	return errors.Is(f.within(path, false, func(parent dir, _ string) error {
+		return f.claimed(parent, path, hsync.Stamp{}, noOthers, func(claim) error { return nil })
+	}), hsync.ErrInUse)
 }
 
 // TrashName returns a free place in the trash for path.
@@ -183,12 +196,15 @@ func (f *Folder) Evict(path string, expected hsync.Stamp) error {
 	return changed(f.within(path, false, func(parent dir, name string) error {
 		return f.claimed(parent, path, expected, noOthers, func(c claim) error {
 			err := f.inTrash(name, func(bin dir) error {
+				if !sameDevice(parent, bin) {
+					return syscall.EXDEV // copying it there would only waste time
+				}
 				if err := displace(parent, bin, name, expected, c); err != nil {
 					return err
 				}
 				return bin.unlink(name)
 			})
-			if errors.Is(err, syscall.ENOSPC) && !errors.Is(err, hsync.ErrChanged) && !c.contested() {
+			if (errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EXDEV)) && !errors.Is(err, hsync.ErrChanged) && !c.contested() {
 				return parent.unlink(name)
 			}
 			return err

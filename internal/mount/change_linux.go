@@ -94,6 +94,9 @@ func (n *node) Symlink(ctx context.Context, target, name string, out *fuse.Entry
 // deleteGhost queues the delete of the version that the user could see. Its record must not say
 // "present", or whatever next arrives under that name would look deleted too.
 func (m *mount) deleteGhost(path string, g ghost) error {
+	if path != g.file.Path {
+		g.file.ChangeTime = 0 // the rename that comes first will move it
+	}
 	if err := m.live.Store().Enqueue(hsync.Queued{Path: path, Version: g.file.Version}); err != nil {
 		return err
 	}

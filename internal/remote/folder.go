@@ -189,6 +189,10 @@ func (f *folder) Trash(ctx context.Context, name string) error {
 	return f.Move(ctx, name, f.TrashName(name))
 }
 
+func (f *folder) Archive(ctx context.Context, name string) error {
+	return f.Copy(ctx, name, f.TrashName(name))
+}
+
 func (f *folder) Remove(ctx context.Context, name string) error {
 	return f.checked(ctx, f.Folder.Remove(name))
 }

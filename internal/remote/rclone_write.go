@@ -188,17 +188,25 @@ func (b *backend) MoveFolder(ctx context.Context, from, to string) error {
 }
 
 func (b *backend) Trash(ctx context.Context, name string) error {
+	return b.Move(ctx, name, b.trashName(name))
+}
+
+func (b *backend) Archive(ctx context.Context, name string) error {
+	return b.Copy(ctx, name, b.trashName(name))
+}
+
+// trashName returns a free place in the trash.
+func (b *backend) trashName(name string) string {
 	b.mu.Lock()
-	if b.batch == "" || b.trashed[name] || b.trashed[name+"/"] || tree.Set(b.trashed).Covers(name) {
+	defer b.mu.Unlock()
+	if b.batch == "" || b.trashed[name+"/"] || tree.Set(b.trashed).Covers(name) {
 		b.batch, b.trashed = trash.NewBatch(time.Now()), map[string]bool{}
 	}
 	b.trashed[name] = true
 	for folder := range tree.Lineage(tree.Parent(name)) {
 		b.trashed[folder+"/"] = true
 	}
-	target := tree.Join(b.batch, name)
-	b.mu.Unlock()
-	return b.Move(ctx, name, target)
+	return tree.Join(b.batch, name)
 }
 
 func (b *backend) Remove(ctx context.Context, name string) error {

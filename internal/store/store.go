@@ -87,14 +87,16 @@ func (s *Store) with(operation func(db *badger.DB) error) error {
 	return operation(s.db)
 }
 
+// Badger compacts only where new keys overlap old ones. Writing at both ends brings every table in.
+var keySpaceEnds = []change{{key: "\x01"}, {key: "\xff"}}
+
 // Scrub rewrites the database's files, so that what was deleted is no longer in them.
 func (s *Store) Scrub() error {
-	// Badger compacts only where new keys overlap old ones, and drops a deleted value only once a
-	// later read has ended. Writing at both ends of the key space brings every table in.
+	// Badger drops a deleted value only once a later read has ended, hence two rounds.
 	for range 2 {
 		err := s.with(func(db *badger.DB) error {
 			s.scrubbing.Store(true)
-			return errors.Join(s.commit(db, []change{{key: "\x01"}, {key: "\xff"}}), db.View(func(*badger.Txn) error { return nil }))
+			return errors.Join(s.commit(db, keySpaceEnds), db.View(func(*badger.Txn) error { return nil }))
 		})
 		if err = errors.Join(err, s.Close()); err != nil {
 			return err
@@ -133,6 +135,9 @@ func (s *Store) open() error {
 	if err != nil {
 		holding.Release()
 		return err
+	}
+	if smallTables(s.path("db")) > 8 {
+		_ = s.commit(db, keySpaceEnds) // tidying can wait if this fails
 	}
 	s.db, s.holding = db, holding
 	s.touch()
