@@ -126,7 +126,7 @@ func setKey(content, key, value string) string {
 		top, tables = content[:at[0]], content[at[0]:]
 	}
 	for _, start := range []string{`[ \t]*`, `# `} {
-		if at := regexp.MustCompile(`(?m)^` + start + key + `[ \t]*=[ \t]*("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|[^#\s]*)`).FindStringIndex(top); at != nil {
+		if at := regexp.MustCompile(`(?m)^` + start + key + `[ \t]*=[ \t]*("(?:[^"\\\n]|\\.)*"|'[^'\n]*'|\[.*\]|[^#\s]*)`).FindStringIndex(top); at != nil {
 			return top[:at[0]] + key + " = " + value + top[at[1]:] + tables
 		}
 	}

@@ -201,7 +201,6 @@ func (s *fetches) release(f *fetch) {
 // await waits until ready, which is called with mu held, or the download fails, or the caller is
 // interrupted. A server that has sent nothing and does not answer a ping is given up on.
 func (s *fetches) await(ctx context.Context, f *fetch, ready func() bool) error {
-	const firstByte = 300 * time.Millisecond
 	wake := func() {
 		s.mu.Lock()
 		defer s.mu.Unlock()
@@ -214,21 +213,20 @@ func (s *fetches) await(ctx context.Context, f *fetch, ready func() bool) error 
 	}
 	silent := false
 	if f.have == 0 {
-		defer time.AfterFunc(firstByte+2*s.mount.link.latency(), func() {
-			far := s.mount.link.current()
-			gone := !s.receiving(f) && (far == nil || !s.mount.link.answers(far)) && !s.receiving(f)
-			if gone && far != nil {
-				s.mount.link.lost(far)
+		waiting, done := context.WithCancel(ctx)
+		defer done()
+		go func() {
+			if s.fallsSilent(waiting, f) {
+				s.mu.Lock()
+				silent = true
+				s.mu.Unlock()
+				wake()
 			}
-			s.mu.Lock()
-			silent = gone
-			s.mu.Unlock()
-			wake()
-		}).Stop()
+		}()
 	}
 	defer context.AfterFunc(ctx, wake)()
 	for f.err == nil && !ready() {
-		if silent {
+		if silent && f.have == 0 {
 			f.cancel()
 			return hsync.ErrUnreachable
 		} else if ctx.Err() != nil {
@@ -239,11 +237,30 @@ func (s *fetches) await(ctx context.Context, f *fetch, ready func() bool) error 
 	return f.err
 }
 
-// receiving reports whether this download, or any other that could be filling the link, is moving.
-func (s *fetches) receiving(f *fetch) bool {
+// fallsSilent returns true if a download's first byte is late and the remote does not answer a ping.
+func (s *fetches) fallsSilent(ctx context.Context, f *fetch) bool {
+	const firstByte = 200 * time.Millisecond
+	link := &s.mount.link
+	for {
+		select {
+		case <-ctx.Done():
+			return false
+		case <-time.After(firstByte + 2*link.latency()):
+		}
+		if far := link.current(); !s.receivedSince(f.began) && (far == nil || !link.answers(far)) && !s.receivedSince(f.began) {
+			if far != nil {
+				link.lost(far)
+			}
+			return true
+		}
+	}
+}
+
+// receivedSince reports whether any download, which could be filling the link, has moved of late.
+func (s *fetches) receivedSince(then time.Time) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return f.have > 0 || f.demand != nil || f.settled || time.Since(s.lastByte) < dialWait
+	return s.lastByte.After(then) && time.Since(s.lastByte) < dialWait
 }
 
 // moved follows a rename or, with an empty to, a delete. The caller holds mount.changing.

@@ -29,10 +29,11 @@ type space struct {
 	mount *mount
 	wake  chan struct{}
 
-	mu    sync.Mutex
-	files map[string]*held
-	quota int64
-	floor float64
+	mu     sync.Mutex
+	files  map[string]*held
+	pinned tree.Set // and not yet here
+	quota  int64
+	floor  float64
 }
 
 func (s *space) init(m *mount) { s.mount, s.wake = m, make(chan struct{}, 1) }
@@ -52,8 +53,12 @@ func (s *space) load(plan *hoard.Plan) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	files := map[string]*held{}
+	s.pinned = tree.Set{}
 	for planned := range plan.Ranked() {
 		file := s.files[planned.Path]
+		if planned.Reason == hoard.Pinned && planned.Chosen && !planned.Local {
+			s.pinned[planned.Path] = true
+		}
 		if !planned.Local {
 			if file != nil && file.open > 0 {
 				files[planned.Path] = file
@@ -74,7 +79,7 @@ func (s *space) update(path string, change func(*held)) *held {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.files[path] == nil {
-		s.files[path] = &held{}
+		s.files[path] = &held{stays: s.pinned[path]}
 	}
 	change(s.files[path])
 	s.value(s.files[path])

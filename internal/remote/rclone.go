@@ -44,7 +44,7 @@ func Wrap(ctx context.Context, f fs.Fs, options Options) (Remote, error) {
 	b := &backend{fs: f, features: f.Features(), beforeOpen: options.BeforeOpen, objects: map[string]fs.Object{}}
 	b.link = &link{ping: b.ping, pace: rate.NewLimiter(rate.Inf, 1)}
 	if inner, ok := fs.UnWrapFs(f).(*local.Fs); ok {
-		b.localRoot = inner.Root()
+		b.localRoot = localRoot(inner)
 	}
 	began := time.Now()
 	if _, err := b.lookup(ctx, markerName); err != nil && !errors.Is(err, hsync.ErrAbsent) {

@@ -2,6 +2,7 @@
 package remote
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -81,7 +82,7 @@ func Open(ctx context.Context, spec string, options Options) (Remote, error) {
 			return nil, err
 		}
 		if _, ok := backend.(*local.Fs); ok {
-			return openFolder(filepath.FromSlash(backend.Root()), options)
+			return openFolder(localRoot(backend), options)
 		}
 		if options.Create {
 			if err := backend.Mkdir(ctx, ""); err != nil {
@@ -99,6 +100,11 @@ func Open(ctx context.Context, spec string, options Options) (Remote, error) {
 		return nil, unreachable(err)
 	}
 	return opened, err
+}
+
+func localRoot(backend fs.Fs) string {
+	root, _ := filepath.Abs(filepath.FromSlash(backend.Root())) // without a working directory, opening it fails too
+	return root
 }
 
 func unreachable(cause error) error {
@@ -190,8 +196,9 @@ func loadConfig(options Options) error {
 	if settings := fs.GetConfig(context.Background()); settings.AskPassword != options.Interactive {
 		settings.AskPassword = options.Interactive
 	}
-	if options.ConfigFile != "" && os.Getenv("RCLONE_CONFIG") == "" && options.ConfigFile != config.GetConfigPath() {
-		if err := config.SetConfigPath(options.ConfigFile); err != nil {
+	// As a library, rclone does not read this variable itself.
+	if file := cmp.Or(os.Getenv("RCLONE_CONFIG"), options.ConfigFile); file != "" && file != config.GetConfigPath() {
+		if err := config.SetConfigPath(file); err != nil {
 			return fmt.Errorf("using rclone's config: %w", err)
 		}
 	}

@@ -19,7 +19,7 @@ async function api(method, route, values = {}) {
 }
 
 // Answers can overtake one another, so only the latest request of each route is heard.
-const asked = {};
+const asked = { search: 0 };
 async function latest(route, values, use) {
   const turn = asked[route] = (asked[route] ?? 0) + 1;
   const result = await api("GET", route, values);

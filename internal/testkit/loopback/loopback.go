@@ -50,9 +50,9 @@ type Server struct {
 	Received atomic.Int64 // bytes from them
 
 	served, id, inner, outer string
-	mu               sync.Mutex
-	listener         net.Listener
-	open             map[net.Conn]bool
+	mu                       sync.Mutex
+	listener                 net.Listener
+	open                     map[net.Conn]bool
 }
 
 // Serve starts a server for a folder. It caches listings, so change the folder directly only while it is stopped.
