@@ -10,7 +10,7 @@ import (
 
 // MarshalBinary saves the graph.
 func (g *Graph) MarshalBinary() ([]byte, error) {
-	var w wire.Writer
+	w := wire.Writer{Bytes: make([]byte, 0, g.tracked*maxNeighbours*16)}
 	w.Int(int64(g.today))
 	w.Len(len(g.links))
 	for _, links := range g.links {
@@ -48,7 +48,7 @@ func (g *Graph) MarshalBinary() ([]byte, error) {
 
 // UnmarshalBinary restores what MarshalBinary saved.
 func (g *Graph) UnmarshalBinary(saved []byte) error {
-	r := wire.NewReader(saved)
+	r := wire.Adopt(saved) // only numbers are read, so nothing of it is kept
 	*g = Graph{today: int32(r.Int()), streams: map[int32]*stream{}}
 	g.links = make([][]link, r.Len())
 	for file := range g.links {

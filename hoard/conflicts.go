@@ -86,6 +86,7 @@ func (s *session) conflictAt(ctx context.Context, path string) (Conflict, error)
 	if err != nil {
 		return Conflict{}, err
 	}
+	path = complete(path, open, func(c Conflict) string { return c.Path })
 	for _, c := range slices.Backward(open) {
 		if c.Path == path || c.Copy == path {
 			return c, nil

@@ -145,7 +145,7 @@ func (h *Hoard) readHistory(ctx context.Context, source string, stdin io.Reader,
 	case stat.Size() > history.MaxInput:
 		return history.Result{}, history.ErrTooLarge
 	case stat.Mode().IsRegular():
-		options.Saved = stat.ModTime()
+		options.Saved, options.Size = stat.ModTime(), stat.Size()
 	}
 	return history.Read(file, options)
 }

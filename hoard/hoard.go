@@ -1,6 +1,7 @@
 package hoard
 
 import (
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"os"
@@ -166,4 +167,18 @@ func (h *Hoard) updateJourney(change func(*journey)) error {
 		return err
 	}
 	return localfs.WriteFile(h.statePath("runs.json"), content)
+}
+
+// complete returns the one path among some things that has the given last name, or else the given path.
+func complete[T any](given string, things []T, path func(T) string) string {
+	found := ""
+	for _, thing := range things {
+		switch p := path(thing); {
+		case p == given, tree.Base(p) == given && found != "" && found != p:
+			return given
+		case tree.Base(p) == given:
+			found = p
+		}
+	}
+	return cmp.Or(found, given)
 }

@@ -78,7 +78,7 @@ func (home Home) create(ctx context.Context, options InitOptions) (*Hoard, error
 			return nil, err
 		}
 	}
-	name, err := home.nameFor(options.Name, folder)
+	name, err := home.nameFor(options.Name, spec, folder)
 	if err != nil {
 		return nil, err
 	}
@@ -127,7 +127,7 @@ func refuseNesting(folder, remotePath string) error {
 var notInNames = regexp.MustCompile(`[^\pL\pN._-]+`)
 
 // nameFor gives a folder that is a hoard already its old name.
-func (home Home) nameFor(wanted, folder string) (string, error) {
+func (home Home) nameFor(wanted, spec, folder string) (string, error) {
 	names := home.Names()
 	for _, name := range names {
 		other, err := profiles.Load(filepath.Join(home.Config, name))
@@ -137,6 +137,8 @@ func (home Home) nameFor(wanted, folder string) (string, error) {
 		below, within := inside(folder, other.Folder)
 		_, gone := os.Stat(other.Folder)
 		switch {
+		case within && below == "" && wanted == "" && other.Remote != spec && gone == nil:
+			return "", UsageError{fmt.Errorf("%s is already the hoard %q of %s; to merge it with this remote instead, add --name %s", folder, name, remote.Redact(other.Remote), name)}
 		case within && below == "" && (wanted == "" || wanted == name), wanted == name && gone != nil:
 			return name, nil
 		case overlap(folder, other.Folder):

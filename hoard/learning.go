@@ -171,19 +171,30 @@ func (h *Hoard) Plan(ctx context.Context, options PlanOptions) (*Plan, error) {
 	}
 	defer s.end()
 	if !options.Offline {
-		far, err := h.dial(ctx, s.own, 0)
-		if err == nil {
-			s.use(far)
-			var plan *Plan
-			if plan, err = s.plan(ctx, options); err == nil {
-				return plan, h.updateJourney(func(j *journey) { j.Listed = plan.Listed })
-			}
-			far.Close()
-			s.use(nil)
-		}
-		if !errors.Is(err, hsync.ErrUnreachable) || h.journey().Listed.IsZero() {
-			return nil, err
+		plan, err := planOnline(ctx, *s, options)
+		_, wrongPlace := errors.AsType[*GuardError](err)
+		if !wrongPlace && !errors.Is(err, hsync.ErrUnreachable) || h.journey().Listed.IsZero() {
+			return plan, err
 		}
 	}
 	return s.plan(ctx, options)
+}
+
+// planOnline works on a copy of the session, which it leaves offline.
+func planOnline(ctx context.Context, s session, options PlanOptions) (*Plan, error) {
+	far, err := s.hoard.dial(ctx, s.own, 0)
+	if err != nil {
+		return nil, err
+	}
+	defer far.Close()
+	s.use(far)
+	s.options.DryRun = true // from here on: the engine may store its listing, but the roots are only checked
+	if err := s.checkRoots(ctx); err != nil {
+		return nil, err
+	}
+	plan, err := s.plan(ctx, options)
+	if err != nil {
+		return nil, err
+	}
+	return plan, s.hoard.updateJourney(func(j *journey) { j.Listed = plan.Listed })
 }

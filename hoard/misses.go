@@ -225,6 +225,8 @@ func (m *Miss) judge(plan *Plan) {
 		m.Why = "The plan had it, but no pull had fetched it."
 	case e.Reason.tier() == Habit:
 		m.Why, m.QuotaNeeded = fmt.Sprintf("%s Its chance was %s.", plan.useReasons(worst)[0], percent(e.Chance)), e.QuotaNeeded
+	case e.Reason < Habit:
+		m.Why, m.QuotaNeeded = "It was wanted, but did not fit.", e.QuotaNeeded
 	default:
 		m.Why, m.QuotaNeeded = e.Reasons[0], e.QuotaNeeded
 	}
@@ -267,6 +269,7 @@ func (h *Hoard) ReviewMiss(ctx context.Context, path string, review Review) (pin
 	if err != nil {
 		return nil, err
 	}
+	path = complete(path, misses, func(m Miss) string { return m.Path })
 	if misses = slices.DeleteFunc(misses, func(m Miss) bool { return m.Path != path }); len(misses) == 0 {
 		return nil, fmt.Errorf("%q was not missed; `hoard misses` lists what was", path)
 	}

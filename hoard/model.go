@@ -137,9 +137,9 @@ func (m *Model) save() []byte {
 	return w.Bytes
 }
 
-// restore reports whether saved was usable. If not, the model must be thrown away.
+// restore takes saved over, and reports whether it was usable. If not, the model must be thrown away.
 func (m *Model) restore(saved []byte) bool {
-	r := wire.NewReader(saved)
+	r := wire.Adopt(saved)
 	if r.Text() != m.identity() {
 		return false
 	}

@@ -163,7 +163,7 @@ func (r *Ranking) reasonFromUse() {
 			r.reasons[i] = Habit
 		}
 	}
-	for id, waker := range s.wakers() {
+	for id, waker := range s.woken() {
 		if i := r.fileOf[id]; i >= 0 && r.fileOf[waker] >= 0 {
 			r.reasons[i], r.beside[int(i)] = Woken, r.fileOf[waker]
 		}

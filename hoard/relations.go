@@ -89,56 +89,63 @@ const (
 	asleepDays  = 3
 )
 
-// wakers returns, for each sleeping file of a project that has just been touched again, one of the
-// files that were touched. A project here is files that were mostly used on the same days.
-func (s *scene) wakers() map[cluster.File]cluster.File {
-	if s.log.Without.Clusters {
-		return nil
-	}
-	type waker struct {
-		id   cluster.File
-		days int
-	}
-	const maxWakers = 64 // a day; more than a few says nothing more
-	byDay := map[int32][]waker{}
+// waker is a file that slept and has just been used again.
+type waker struct {
+	id   cluster.File
+	days int // of use before it slept
+}
+
+// wakersByDay returns the wakers, and for each day the positions of some that were used on it.
+func (s *scene) wakersByDay() (wakers []waker, byDay [][]int32) {
+	const most = 64 // a day; more than a few says nothing more
+	byDay = make([][]int32, s.day)
 	for id := range cluster.File(len(s.own)) {
-		if s.own[id].idle >= 3 {
+		if s.own[id].idle >= asleepDays {
 			continue
 		}
-		uses, old := s.log.Files[id].UsesBefore(s.day), s.log.Files[id].UsesBefore(s.day-3)
-		if len(old) > 0 && s.log.Time(uses[len(old)])-s.log.Time(old[len(old)-1]) >= asleepNanos {
-			for _, use := range old {
-				if len(byDay[use.Day]) < maxWakers {
-					byDay[use.Day] = append(byDay[use.Day], waker{id, len(old)})
-				}
+		uses, old := s.log.Files[id].UsesBefore(s.day), s.log.Files[id].UsesBefore(s.day-asleepDays)
+		if len(old) == 0 || s.log.Time(uses[len(old)])-s.log.Time(old[len(old)-1]) < asleepNanos {
+			continue
+		}
+		for _, use := range old {
+			if len(byDay[use.Day]) < most {
+				byDay[use.Day] = append(byDay[use.Day], int32(len(wakers)))
 			}
 		}
+		wakers = append(wakers, waker{id, len(old)})
 	}
-	woken := map[cluster.File]cluster.File{}
-	shared := map[waker]int{}
+	return wakers, byDay
+}
+
+// woken returns, for each sleeping file of a project that has just been touched again, one of the
+// files that were touched. A project here is files that were mostly used on the same days.
+func (s *scene) woken() map[cluster.File]cluster.File {
+	wakers, byDay := s.wakersByDay()
+	if len(wakers) < 2 || s.log.Without.Clusters {
+		return nil
+	}
+	woken, shared := map[cluster.File]cluster.File{}, make([]int, len(wakers))
 	for id := range cluster.File(len(s.own)) {
 		uses := s.log.Files[id].UsesBefore(s.day)
 		if len(uses) == 0 || s.own[id].idle < asleepDays || s.now-s.log.Time(uses[len(uses)-1]) < asleepNanos {
 			continue
 		}
-		clear(shared)
 		for _, use := range uses {
 			for _, w := range byDay[use.Day] {
 				shared[w]++
 			}
 		}
-		witnesses, first := 0, untracked
-		for w, days := range shared {
-			// A day or two in common proves little, unless its cluster has stirred as well.
-			most := max(w.days, len(uses))
-			if s.clusterAwake[id] > 0 && 5*days >= 3*most || days >= 3 && 4*days >= 3*most {
-				if witnesses++; first == untracked || w.id < first {
-					first = w.id
+		witnesses := 0
+		for _, use := range uses {
+			for _, w := range byDay[use.Day] {
+				// A day or two in common proves little, unless its cluster has stirred as well.
+				days, most := shared[w], max(wakers[w].days, len(uses))
+				if shared[w] = 0; s.clusterAwake[id] > 0 && 5*days >= 3*most || days >= 3 && 4*days >= 3*most {
+					if witnesses++; witnesses == 2 {
+						woken[id] = wakers[w].id
+					}
 				}
 			}
-		}
-		if witnesses >= 2 {
-			woken[id] = first
 		}
 	}
 	return woken

@@ -42,6 +42,9 @@ func (r *Ranking) reasonFromRules() map[int]int16 {
 	wishes := slices.SortedStableFunc(slices.Values(r.rules.wishes), func(a, b wish) int { return a.Since.Compare(b.Since) })
 	for _, w := range wishes {
 		r.each(w.Path, func(i int) {
+			if r.reasons[i] == Excluded && r.files[i].Path != w.Path && w.Reason == Missed {
+				return // missing a folder says nothing of what was excluded from it
+			}
 			if w.Reason != Evicted {
 				raise(i, w.Reason, w.Severity)
 			} else if r.lastUse(i) <= w.Since.UnixNano() {

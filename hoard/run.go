@@ -4,13 +4,9 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"slices"
 	"time"
 
-	"hoard/internal/history"
-	"hoard/internal/record"
-	"hoard/internal/text"
 	"hoard/internal/tree"
 	hsync "hoard/sync"
 )
@@ -110,7 +106,7 @@ func (s *session) reconcile(ctx context.Context) error {
 	if s.options.DryRun {
 		return err
 	}
-	if err = cmp.Or(err, s.followRenames()); err != nil {
+	if err = cmp.Or(err, s.learnFromRun()); err != nil {
 		return err
 	}
 	if err := s.markRemote(ctx); err != nil {
@@ -130,51 +126,10 @@ func (s *session) receive(ctx context.Context) error {
 		return s.engine.Receive(ctx)
 	}
 	s.folder.SweepStaging(s.hoard.Now())
-	if err := cmp.Or(s.engine.Receive(ctx), s.followRenames()); err != nil {
+	if err := cmp.Or(s.engine.Receive(ctx), s.learnFromRun()); err != nil {
 		return err
 	}
 	s.upkeep(ctx, false)
-	return nil
-}
-
-// followRenames takes history and pins along with the renames that a run found, and counts the
-// edits that it sent as use. A recorder may have seen neither.
-func (s *session) followRenames() error {
-	h, report := s.hoard, s.engine.Report()
-	profile, err := h.Profile()
-	if err != nil {
-		return err
-	}
-	pins, since := slices.Clone(profile.Pins), h.journey().Reconciled
-	recorded := record.Running(h.StateDir) != ""
-	var events []history.Event
-	for _, action := range report.Actions {
-		switch action.Op {
-		case hsync.MoveLocal, hsync.MoveRemote, hsync.MoveRemoteFolder:
-			events = append(events, history.Event{Time: h.Now().UnixNano(), Op: history.Rename, Path: action.Path, To: action.To})
-			for i, pin := range pins {
-				if tree.Within(pin.Path, action.Path) {
-					pins[i].Path = tree.Rebase(pin.Path, action.Path, action.To)
-				}
-			}
-		case hsync.Send:
-			// The files of an adopted folder are not all recent work, but their times say when they were.
-			if file, err := s.folder.Stat(action.Path); err == nil && file.ModTime > 0 && file.ModTime <= h.Now().UnixNano() && !recorded {
-				if !since.IsZero() && file.ModTime < since.UnixNano() {
-					file.ModTime = h.Now().UnixNano()
-				}
-				events = append(events, history.Event{Time: file.ModTime, Op: history.Write, Path: action.Path, Size: file.Size})
-			}
-		default:
-		}
-	}
-	history.Sort(events)
-	if _, err := h.store.AddEvents(events); err != nil || slices.Equal(pins, profile.Pins) {
-		return err
-	}
-	if err := profile.SetPins(pins); err != nil {
-		s.engine.Notice(profile.File, "pins could not follow a rename: "+err.Error())
-	}
 	return nil
 }
 
@@ -184,17 +139,21 @@ func (s *session) fill(ctx context.Context, options PlanOptions, account *Accoun
 	if err != nil {
 		return err
 	}
-	pulled := s.hoard.journey().Pulled
-	for _, miss := range misses {
-		if miss.Time.After(pulled) && !miss.Dismissed {
-			account.Misses++
-		}
-	}
 	plan, err := s.plan(ctx, options)
 	if err != nil {
 		return err
 	}
-	account.PinsOver = plan.pinsOver()
+	pulled := s.hoard.journey().Pulled
+	misses = slices.DeleteFunc(misses, func(m Miss) bool { return m.Dismissed || !m.Time.After(pulled) })
+	account.Misses, account.PinsOver = len(misses), plan.pinsOver()
+	for _, miss := range misses {
+		for file := range plan.Below(miss.Path) {
+			if !file.Chosen && file.Reason == Missed {
+				s.engine.Notice(miss.Path, "was missed, but does not fit the quota; `hoard get` fetches it anyway")
+				break
+			}
+		}
+	}
 	var fetch []Planned
 	var evict []string
 	var leaving Amount
@@ -204,7 +163,7 @@ func (s *session) fill(ctx context.Context, options PlanOptions, account *Accoun
 			account.Waiting++
 		case file.Chosen && !file.Local:
 			fetch = append(fetch, file)
-		case !file.Chosen && file.Local:
+		case !file.Chosen && file.Local && !(s.options.DryRun && plan.ranking.files[plan.ranking.index(file.Path)].Stale):
 			evict = append(evict, file.Path)
 			leaving.add(file.Size)
 		}
@@ -243,68 +202,5 @@ func (s *session) finish(note func(*journey)) error {
 		evicted, _ := report.Count(hsync.Evict)
 		j.Listed, j.OfflineFrom, j.Problems, j.Evicted = s.hoard.Now(), time.Time{}, report.Problems[:min(len(report.Problems), 100)], j.Evicted || evicted > 0
 		note(j)
-	})
-}
-
-// Get fetches files or folders now, and keeps them for the length of a trip.
-func (h *Hoard) Get(ctx context.Context, options RunOptions, paths []string) (*Account, error) {
-	return h.grant(ctx, options, paths, Requested, func(s *session, plan *Plan, files []string) error {
-		if err := s.engine.Fetch(ctx, files); err != nil {
-			return err
-		}
-		var size int64
-		for _, path := range files {
-			file := plan.planned(plan.ranking.index(path))
-			if size += file.Size; file.Presence == hsync.Blocked && !file.Local {
-				return fmt.Errorf("%q cannot be fetched now; `hoard sync` says what is in the way", path)
-			}
-		}
-		if size > plan.selection.quota {
-			s.engine.Notice(paths[0], fmt.Sprintf("takes %s, more than the quota, so the next pull will evict some of it", text.Size(size)))
-		}
-		return nil
-	})
-}
-
-// Evict frees the space of files or folders now, and leaves them out for the length of a trip
-// unless they are used again.
-func (h *Hoard) Evict(ctx context.Context, options RunOptions, paths []string) (*Account, error) {
-	return h.grant(ctx, options, paths, Evicted, func(s *session, plan *Plan, files []string) error {
-		for _, path := range files {
-			if file := plan.planned(plan.ranking.index(path)); file.Reason == Pinned && file.Local {
-				return fmt.Errorf("%q is pinned; `hoard unpin` it first", path)
-			}
-		}
-		return s.engine.Evict(ctx, files)
-	})
-}
-
-// grant acts on the files that paths name, with the rest of their units, and remembers the wish.
-func (h *Hoard) grant(ctx context.Context, options RunOptions, paths []string, reason Reason, act func(*session, *Plan, []string) error) (*Account, error) {
-	return h.run(ctx, options, func(s *session, _ *Account) error {
-		plan, err := s.plan(ctx, PlanOptions{})
-		if err != nil {
-			return err
-		}
-		r := plan.ranking
-		var files []string
-		var wishes []wish
-		lots := map[int32]bool{}
-		for _, path := range paths {
-			if !plan.Has(path) {
-				return plan.notFound(path)
-			}
-			r.each(path, func(i int) {
-				for member := r.lots[r.lotOf[i]].first; member >= 0 && !lots[r.lotOf[i]]; member = r.next[member] {
-					files = append(files, r.files[member].Path)
-				}
-				lots[r.lotOf[i]] = true
-			})
-			wishes = append(wishes, wish{Path: path, Reason: reason, Since: h.Now(), Until: h.Now().Add(r.rules.Trip)})
-		}
-		if err := act(s, plan, files); err != nil || options.DryRun {
-			return err
-		}
-		return h.wishes().Put(wishKey, wishes...)
 	})
 }

@@ -27,6 +27,7 @@ type Status struct {
 	NotReady []string `json:"not_ready"` // why not
 
 	Quota     int64           `json:"quota"`
+	PinsOver  int64           `json:"pins_over_quota"`
 	Used      Amount          `json:"used"`
 	ToFetch   Amount          `json:"to_fetch"`
 	Coverage  float64         `json:"coverage"` // of the plan; zero with no history
@@ -115,11 +116,12 @@ func (s *Status) judge(plan *Plan, now time.Time) {
 	because(s.LastPull.IsZero(), "it has never been pulled")
 	because(!s.LastPull.IsZero() && now.Sub(s.LastPull) > staleAfter, "the last pull was %s", text.Ago(s.LastPull, now))
 	// Every use shifts the plan's tail a little. That alone is no reason to stay.
-	because(musts > 0 || absent > 0.02*planned, "%s of the plan are not here", text.Files(s.ToFetch.Files, s.ToFetch.Bytes))
+	because(musts > 0 || absent > 0.02*planned, "the plan has %s still to fetch", text.Files(s.ToFetch.Files, s.ToFetch.Bytes))
 	because(stale > 0, "%s changed on the remote", text.Count(stale, "hoarded file"))
 	because(s.Unsent.Files > 0, "%s not yet sent", text.Count(s.Unsent.Files, "change"))
 	because(s.Conflicts > 0, "%s unresolved", text.Count(s.Conflicts, "conflict"))
 	because(len(s.Problems) > 0, "the last run had %s", text.Count(len(s.Problems), "problem"))
-	because(plan.pinsOver() > 0, "the pins exceed the quota by %s", text.Size(plan.pinsOver()))
+	s.PinsOver = plan.pinsOver()
+	because(s.PinsOver > 0, "the pins exceed the quota by %s", text.Size(s.PinsOver))
 	s.Ready = len(s.NotReady) == 0
 }

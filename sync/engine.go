@@ -82,7 +82,7 @@ func (e *Engine) reconcile(ctx context.Context, way direction) error {
 			return err
 		}
 		if e.DryRun {
-			e.report.Actions = append(e.report.Actions, p.actions...)
+			e.report.Actions = append(e.report.Actions, slices.Concat(p.freed, p.actions)...)
 			return nil
 		}
 		again, err := e.execute(ctx, v, p)

@@ -33,6 +33,7 @@ func (e *Engine) execute(ctx context.Context, v *view, p *plan) (again bool, err
 	if err := e.save(p.records...); err != nil {
 		return false, err
 	}
+	e.report.Actions = append(e.report.Actions, p.freed...)
 	e.expect(p.actions)
 	e.written = map[string]*RemoteFile{}
 	err = e.executeSteps(ctx, v, p.actions)

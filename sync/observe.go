@@ -72,7 +72,9 @@ func (e *Engine) gather(ctx context.Context) (*view, error) {
 		respell(fresh, &v.scan, v.Records, foldCase)
 		dateArrivals(fresh.Files, v.Listing.Files, e.listed)
 		e.listing = fresh
-		if !e.DryRun && !sameListing(fresh, &v.Listing) {
+		// An empty remote is most likely an unmounted one, and the old listing is all that there is to browse offline.
+		suspect := len(fresh.Files) == 0 && slices.ContainsFunc(v.Records, func(r Record) bool { return r.State == Present })
+		if !e.DryRun && !suspect && !sameListing(fresh, &v.Listing) {
 			if err := journaled(e.Journal.SaveListing(*fresh)); err != nil {
 				return nil, err
 			}

@@ -14,6 +14,7 @@ type plan struct {
 	actions  []Action
 	records  []Record // baseline updates that need no work on either side
 	drops    []string // records of paths that are gone from both sides
+	freed    []Action // deletes that were read as evictions
 	problems []Problem
 }
 
@@ -137,7 +138,9 @@ func (p *plan) freeSpace(v *view, evicted func(path string) bool) {
 		if a.queued != nil || !deletedHere || repacked.Covers(a.Path) || !evicted(a.Path) {
 			return false
 		}
-		p.forget(v.record(a.Path))
+		if p.forget(v.record(a.Path)); a.item != nil {
+			p.freed = append(p.freed, Action{Op: Evict, Path: a.Path, Size: a.Size})
+		}
 		return true
 	})
 }

@@ -160,7 +160,7 @@ func TestAnUnreadableFolderIsNotAnEmptyOne(t *testing.T) {
 	b.far.Fill(content)
 	b.asNobody()
 	for _, spec := range []string{b.far.Top, ":hasher,max_age=0,remote='" + b.far.Top + "':"} { // the second goes through rclone's local backend
-		b.run(0, "init", spec, b.near.Top, "--quota", "1MB")
+		b.run(0, "init", spec, b.near.Top, "--quota", "1MB", "--name", "h")
 		b.run(0, "sync")
 		testkit.OK(t, errors.Join(os.Chmod(b.near.Path("here"), 0), os.Chmod(b.far.Path("there"), 0)))
 		content["other"] += " goes on"

@@ -51,6 +51,9 @@ func runInit(c *call) error {
 		if found.Local.Bytes > found.Quota {
 			c.say("That is over the quota, so files that are safely on the remote will be evicted; `hoard plan` shows which.")
 		}
+		if found.Quota < 1e4 {
+			c.say("A quota with no unit is in bytes; run this again with one such as 20GB if you meant more.")
+		}
 		c.say("Settings: %s", result.Settings)
 		if len(result.Sources) > 0 {
 			c.say("\nIt can learn at once from what you have already done:")

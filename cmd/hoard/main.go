@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"os/user"
 	"runtime/debug"
 	"syscall"
 
@@ -16,6 +15,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	_ "hoard/internal/homedir"
 	"hoard/internal/text"
 	hsync "hoard/sync"
 )
@@ -59,11 +59,6 @@ func exitCode(err error) int {
 }
 
 func main() {
-	if os.Getenv("HOME") == "" { // cron, or env -i
-		if account, err := user.Current(); err == nil {
-			_ = os.Setenv("HOME", account.HomeDir)
-		}
-	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	context.AfterFunc(ctx, stop) // a second signal kills, which is safe too
 	err := run(ctx, os.Args)

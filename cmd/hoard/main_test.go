@@ -243,6 +243,6 @@ func TestCronSpeaksUpWhenEditsHaveWaitedForDays(t *testing.T) {
 
 	b.home.Write("state/h/cron.log", strings.Repeat("old\n", 100_000))
 	b.env = b.env[:1]
-	b.run(0, "sync", "--cron")
+	testkit.Equal(t, "in an empty environment", b.run(0, "sync", "--cron"), "")
 	testkit.Equal(t, "lines in the log", strings.Count(b.home.Read("state/h/cron.log"), "\n"), 1)
 }

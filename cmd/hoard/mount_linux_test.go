@@ -248,7 +248,7 @@ func TestPrefetchFollowsChainsAndAdapts(t *testing.T) {
 			}
 			m := newMounted(t, "1MB", content)
 			if c.delay == 0 { // loopback itself is no fast link on a busy machine
-				m.run(0, "init", m.far.Top, m.near.Top, "--quota", "1MB")
+				m.run(0, "init", m.far.Top, m.near.Top, "--quota", "1MB", "--name", "h")
 			}
 			m.home.Write("trace.csv", trace)
 			m.run(0, "history", "import", "trace.csv")

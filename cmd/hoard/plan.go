@@ -50,7 +50,7 @@ func runPlan(c *call) error {
 		}
 	}
 	if plan.Offline {
-		c.tell("Offline: this uses the listing from %s.", text.Ago(plan.Listed, c.hoard.Now()))
+		c.tell("Offline: this uses the listing from %s. `hoard doctor` checks the remote.", text.Ago(plan.Listed, c.hoard.Now()))
 	}
 	defer c.tellPinsOver(result.PinsOver)
 	return report(c, result, func() { c.sayPlan(result.Summary) })

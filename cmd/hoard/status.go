@@ -61,6 +61,17 @@ func (c *call) sayStatus(s hoard.Status) {
 		rows = append(rows, []string{"Problem", problem.Path + ": " + problem.Message})
 	}
 	if c.table("  ", rows); !s.Ready {
-		c.say("Next: %s", map[bool]string{false: "`hoard sync`", true: "`hoard conflicts`, then `hoard sync`"}[s.Conflicts > 0])
+		c.say("Next: %s`hoard sync`", obstacles(s))
 	}
+}
+
+// obstacles names the steps that a sync cannot take by itself.
+func obstacles(s hoard.Status) (steps string) {
+	if s.Conflicts > 0 {
+		steps += "`hoard conflicts`, "
+	}
+	if s.PinsOver > 0 {
+		steps += "`hoard unpin` or a larger quota, "
+	}
+	return steps
 }

@@ -73,7 +73,7 @@ func (c *call) transfer(run func(hoard.RunOptions) (*hoard.Account, error)) erro
 
 func (c *call) giveAccount(account *hoard.Account, err error) error {
 	if err == nil || len(account.Actions) > 0 {
-		if err := report(c, account, func() { c.sayAccount(account) }); err != nil {
+		if err := report(c, account, func() { c.sayAccount(account, err == nil) }); err != nil {
 			return err
 		}
 	}
@@ -115,7 +115,7 @@ func (c *call) tellPinsOver(bytes int64) {
 	}
 }
 
-func (c *call) sayAccount(account *hoard.Account) {
+func (c *call) sayAccount(account *hoard.Account, finished bool) {
 	var rows [][]string
 	unlisted := 0
 	for _, action := range account.Actions {
@@ -147,6 +147,8 @@ func (c *call) sayAccount(account *hoard.Account) {
 	heading := "Done"
 	if account.DryRun {
 		heading = "Dry run, nothing changed. Would have"
+	} else if !finished {
+		heading = "Stopped, having"
 	}
 	c.say("%s: %s.", heading, strings.Join(parts, ", "))
 	if account.Misses > 0 {

@@ -31,6 +31,7 @@ type Options struct {
 	Encoding  string                 // a code page; empty to go by the file's marks
 	DateOrder DateOrder
 	Location  *time.Location // of times that name no zone
+	Size      int64          // of the file, if known, so that room is made for its events at once
 	Saved     time.Time      // when the file was written, which dates what has no date
 	Dir       string         // what relative paths start from; empty for the hoard's top
 	Authors   []string       // the user's own names and addresses in a git log
@@ -119,6 +120,9 @@ func (c *collector) add(event Event) {
 		c.skip(badTime, event.Path)
 	default:
 		event.Path, event.Program, event.User = path.path, c.intern(event.Program), c.intern(event.User)
+		if len(c.events) == cap(c.events) { // append grows large slices too timidly
+			c.events = slices.Grow(c.events, len(c.events))
+		}
 		c.events = append(c.events, event)
 	}
 }
@@ -183,6 +187,7 @@ func Read(raw io.Reader, options Options) (Result, error) {
 		return Result{}, errors.New("it is empty")
 	}
 	c := newCollector(options)
+	c.events = make([]Event, 0, options.Size/max(int64(len(start)/(1+bytes.Count(start, []byte{'\n'}))), 16)*9/8)
 	kind := formats[slices.IndexFunc(formats, func(f format) bool { return len(head) > 0 && f.recognises(head) || f.recognises([]string{""}) })]
 	if err := kind.read(c, in); err != nil {
 		return Result{}, fmt.Errorf("read as %s: %w", kind.name, err)
@@ -225,10 +230,9 @@ func readList(c *collector, in *bufio.Reader) error {
 		}
 		// Any text at all reads as a list, so only files that exist are believed.
 		if path := c.resolve(line); path.fault == "" && c.Known != nil && !c.Known(path.path) {
-			c.skip("not a file on the remote (a trace needs a header with time and path)", line)
-		} else {
-			c.add(Event{Time: c.Saved.UnixNano(), Path: line, Program: ListProgram})
+			c.paths[line] = resolved{fault: "not a file on the remote (a trace needs a header with time and path)"}
 		}
+		c.add(Event{Time: c.Saved.UnixNano(), Path: line, Program: ListProgram})
 		return nil
 	})
 }

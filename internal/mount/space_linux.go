@@ -212,8 +212,8 @@ func (s *space) evict() (unfinished bool) {
 		switch file := s.files[path]; {
 		case file == nil || err != nil && !slices.Contains(evicted, path):
 		case m.isLocal(path):
-			file.retry = time.Now().Add(5 * m.Tick)
-			poke(s.wake)
+			file.retry = time.Now().Add(m.Tick / 2)
+			poke(s.wake) // another file may do instead
 		case file.open == 0:
 			delete(s.files, path)
 		}

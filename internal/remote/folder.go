@@ -54,17 +54,20 @@ func (f *folder) Describe() Description {
 }
 
 func (f *folder) Ping(ctx context.Context) error {
-	_, err := within(ctx, patience, func(context.Context) (fs.FileInfo, error) {
-		now, err := os.Stat(f.path)
-		if err == nil && !os.SameFile(now, f.opened) {
-			err = fmt.Errorf("%s is no longer the same folder", f.path)
-		}
-		if err != nil {
-			err = unreachable(err)
-		}
-		return now, err
-	})
+	_, err := within(ctx, patience, func(context.Context) (bool, error) { return true, f.stillThere() })
 	return err
+}
+
+// stillThere looks by name, since an open folder outlives its being moved or lazily unmounted.
+func (f *folder) stillThere() error {
+	now, err := os.Stat(f.path)
+	if err == nil && !os.SameFile(now, f.opened) {
+		err = fmt.Errorf("%s is no longer the same folder", f.path)
+	}
+	if err != nil {
+		return unreachable(err)
+	}
+	return nil
 }
 
 func (f *folder) Exists(ctx context.Context) error { return f.Ping(ctx) }
@@ -110,6 +113,9 @@ func (f *folder) Stat(ctx context.Context, name string) (hsync.RemoteFile, error
 }
 
 func (f *folder) Open(ctx context.Context, name string, offset int64) (hsync.Download, error) {
+	if err := f.stillThere(); err != nil {
+		return hsync.Download{}, err
+	}
 	content, file, err := f.Folder.Open(name)
 	if err != nil {
 		return hsync.Download{}, f.checked(ctx, err)

@@ -2,6 +2,7 @@ package store
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sort"
@@ -267,13 +268,14 @@ func (s *Store) Model() (model []byte, info HistoryInfo, err error) {
 		if info, err = readHistoryInfo(txn); err != nil || info.ModelUntil == 0 {
 			return err
 		}
-		var chunks [][]byte
-		err = readBlob(txn, modelBlob, func(chunk []byte) error {
-			chunks = append(chunks, slices.Clone(chunk))
+		err = get(txn, blobKey(modelBlob), func(list []byte) error {
+			model = make([]byte, 0, len(list)/chunkIDSize*maxChunk)
 			return nil
 		})
-		model = slices.Concat(chunks...)
-		return err
+		return errors.Join(err, readBlob(txn, modelBlob, func(chunk []byte) error {
+			model = append(model, chunk...)
+			return nil
+		}))
 	})
 	return model, info, err
 }

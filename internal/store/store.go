@@ -211,7 +211,7 @@ func (s *Store) openBadger() (*badger.DB, error) {
 func smallTables(dir string) (count int) {
 	entries, _ := os.ReadDir(dir)
 	for _, entry := range entries {
-		if info, err := entry.Info(); err == nil && filepath.Ext(entry.Name()) == ".sst" && info.Size() < 1<<20 {
+		if info, err := entry.Info(); err == nil && filepath.Ext(entry.Name()) == ".sst" && info.Size() < 128<<10 {
 			count++
 		}
 	}
@@ -275,6 +275,9 @@ func (s *Store) commit(db *badger.DB, changes []change) error {
 }
 
 func (s *Store) write(changes ...change) error {
+	if len(changes) == 0 {
+		return nil
+	}
 	return s.with(func(db *badger.DB) error { return s.commit(db, changes) })
 }
 

@@ -145,7 +145,7 @@ function tileButton(tile, [left, top, width, height], first) {
   const name = tile.name + (tile.is_folder ? "/" : "");
   const detail = tile.is_folder ? `${size(tile.bytes)}, ${tile.chosen.files} of ${tile.files} kept` : size(tile.bytes);
   const element = button("", () => (tile.is_folder ? enter(tile.key) : choose(tile.key)), width < 44 || height < 24 ? "tile small" : "tile");
-  element.append(make("span", { className: "name" }, name), make("span", {}, detail));
+  element.append(make("span", { className: "name" }, name), make("span", { hidden: height < 48 }, detail));
   element.title = element.ariaLabel = `${name}: ${detail}; ${Math.round(here)}% here, ${Math.round(planned - here)}% to fetch`;
   element.tabIndex = first ? 0 : -1;
   Object.assign(element.style, {

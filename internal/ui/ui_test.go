@@ -152,7 +152,7 @@ func TestThePageWorksByKeyboard(t *testing.T) {
 	}
 	testkit.Equal(t, "light and dark differ", backgrounds[0] != backgrounds[1], true)
 
-	p.press("Pin", kb.Enter)
+	p.press("Pin", kb.Enter) // the one just after the explanation
 	p.shows("why", "It is pinned")
 	p.press("Compare", kb.Enter)
 	p.shows("conflicts", "+hotel,350")
@@ -165,7 +165,7 @@ func TestThePageWorksByKeyboard(t *testing.T) {
 	p.press("quota", kb.End)
 	p.shows("coverage", "cover 100%")
 	p.press("keep-quota", kb.Enter)
-	p.shows("not-ready", "MB) of the plan are not here")
+	p.shows("not-ready", "MB) still to fetch")
 	p.press("sync", kb.Enter)
 	p.shows("verdict", "Ready to leave")
 	p.shows("run-text", "Received")

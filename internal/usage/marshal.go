@@ -47,8 +47,7 @@ func (l *Log) Write(w *wire.Writer) {
 	l.unpackPredictors()
 	for _, part := range []encoding.BinaryMarshaler{l.graph, l.noah, l.pls} {
 		packed, _ := part.MarshalBinary() // none of these can fail
-		w.Len(len(packed))
-		w.Bytes = append(w.Bytes, packed...)
+		w.Part(packed)
 	}
 }
 
@@ -100,18 +99,18 @@ func (l *Log) Read(r *wire.Reader) error {
 		access := predict.Access{Process: int32(r.Int()), Path: r.Text(), Program: r.Text()}
 		l.byProcess[access.Process] = access
 	}
-	if err := l.graph.UnmarshalBinary([]byte(r.Text())); err != nil {
+	if err := l.graph.UnmarshalBinary(r.Part()); err != nil {
 		return err
 	}
-	l.packedPredictors = [2]string{r.Text(), r.Text()}
+	l.packedPredictors = [2][]byte{r.Part(), r.Part()}
 	return r.Err()
 }
 
 // unpackPredictors starts afresh with any predictor that it cannot restore.
 func (l *Log) unpackPredictors() {
-	if packed := l.packedPredictors; packed[0] != "" {
-		l.packedPredictors = [2]string{}
-		if l.noah.UnmarshalBinary([]byte(packed[0])) != nil || l.pls.UnmarshalBinary([]byte(packed[1])) != nil {
+	if packed := l.packedPredictors; packed[0] != nil {
+		l.packedPredictors = [2][]byte{}
+		if l.noah.UnmarshalBinary(packed[0]) != nil || l.pls.UnmarshalBinary(packed[1]) != nil {
 			l.noah, l.pls = predict.NewNoah(1), predict.NewPLS()
 		}
 	}

@@ -1,6 +1,8 @@
 package usage
 
 import (
+	"strconv"
+
 	"hoard/cluster"
 	"hoard/cluster/predict"
 	"hoard/internal/history"
@@ -16,7 +18,7 @@ type relations struct {
 	noah  *predict.Noah
 	pls   *predict.PULnS
 	// The predictors are needed only to take in new events, so they are unpacked only then.
-	packedPredictors [2]string
+	packedPredictors [2][]byte
 
 	latest    predict.Access
 	byProcess map[int32]predict.Access
@@ -36,7 +38,8 @@ func (l *Log) relate(file cluster.File, event history.Event) {
 		return
 	}
 	l.unpackPredictors()
-	access := predict.Access{Path: l.Files[file].Path, Process: event.PID, Program: event.Program}
+	// The predictors know a file by its number, which is short and outlives a rename.
+	access := predict.Access{Path: strconv.Itoa(int(file)), Process: event.PID, Program: event.Program}
 	l.confirm(l.noah, l.latest, access, file)
 	l.latest = access
 	if event.Program != "" {
@@ -51,8 +54,8 @@ func (l *Log) relate(file cluster.File, event history.Event) {
 // confirm pairs two files when a predictor foresaw the second from the first.
 func (l *Log) confirm(predictor predict.Predictor, previous, access predict.Access, file cluster.File) {
 	if guesses := predictor.Predict(previous, 1); len(guesses) > 0 && guesses[0].Path == access.Path {
-		if earlier, ok := l.index[previous.Path]; ok && earlier != file {
-			l.graph.Pair(earlier, file)
+		if earlier, err := strconv.Atoi(previous.Path); err == nil {
+			l.graph.Pair(cluster.File(earlier), file)
 		}
 	}
 	predictor.Observe(access)

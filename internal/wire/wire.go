@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"math"
+	"unsafe"
 )
 
 // ErrCorrupt means that a value ended early or made no sense.
@@ -37,6 +38,12 @@ func (w *Writer) Text(s string) {
 	w.Bytes = append(w.Bytes, s...)
 }
 
+// Part appends a value of its own.
+func (w *Writer) Part(value []byte) {
+	w.Len(len(value))
+	w.Bytes = append(w.Bytes, value...)
+}
+
 // Reader takes a value apart. After a fault it returns zeros, and Err says so.
 type Reader struct {
 	rest string
@@ -45,6 +52,18 @@ type Reader struct {
 
 // NewReader copies value once; every Text shares that copy.
 func NewReader(value []byte) *Reader { return &Reader{rest: string(value)} }
+
+// Adopt is NewReader without the copy, for a large value that nobody will change while the reader
+// or any Text of it is in use.
+func Adopt(value []byte) *Reader {
+	return &Reader{rest: unsafe.String(unsafe.SliceData(value), len(value))}
+}
+
+// Part reads bytes that Writer.Part wrote, without a copy. They must not be changed.
+func (r *Reader) Part() []byte {
+	part := r.Text()
+	return unsafe.Slice(unsafe.StringData(part), len(part))
+}
 
 // More reports whether anything is left to read.
 func (r *Reader) More() bool { return r.rest != "" }
