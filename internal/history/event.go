@@ -5,6 +5,7 @@ package history
 import (
 	"cmp"
 	"slices"
+	"sync"
 
 	"hoard/internal/wire"
 )
@@ -82,10 +83,21 @@ func Subtract(events, known []Event) []Event {
 	})
 }
 
+// encoder is scratch space, which a large import would otherwise spend most of its time allocating.
+type encoder struct {
+	wire.Writer
+	seen map[string]int
+}
+
+var encoders = sync.Pool{New: func() any { return &encoder{seen: map[string]int{}} }}
+
 // Encode packs events. Each distinct text is written once, where it first occurs.
 func Encode(events []Event) []byte {
-	var w wire.Writer
-	seen := make(map[string]int, len(events)/2)
+	scratch, _ := encoders.Get().(*encoder)
+	defer encoders.Put(scratch)
+	clear(scratch.seen)
+	w, seen := &scratch.Writer, scratch.seen
+	w.Bytes = w.Bytes[:0]
 	text := func(s string) {
 		if s == "" {
 			w.Len(0)
@@ -112,7 +124,7 @@ func Encode(events []Event) []byte {
 		}
 		last = event.Time
 	}
-	return w.Bytes
+	return slices.Clone(w.Bytes)
 }
 
 // Decode appends the events that Encode packed.

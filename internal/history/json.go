@@ -3,10 +3,20 @@ package history
 import (
 	"bufio"
 	"encoding/json"
+	"regexp"
+	"slices"
 	"strings"
 )
 
+// isAside reports whether a line is a comment, or a fence from a chat or a page.
+func isAside(line string) bool {
+	return strings.HasPrefix(line, "#") || strings.HasPrefix(line, "//") || strings.HasPrefix(line, "```")
+}
+
+var trailingComma = regexp.MustCompile(`,\s*(}[\s,\]]*)$`)
+
 func isJSON(head []string) bool {
+	head = slices.DeleteFunc(slices.Clone(head), isAside)
 	first := strings.TrimLeft(strings.Join(head[:min(len(head), 3)], ""), "[ ")
 	return strings.HasPrefix(first, "{") && strings.HasPrefix(strings.TrimSpace(first[1:]), `"`)
 }
@@ -17,7 +27,9 @@ func readJSON(c *collector, in *bufio.Reader) error {
 	rows := rowQueue{collector: c}
 	var pending string
 	err := c.eachLine(in, func(line string) error {
-		line = strings.TrimSpace(line)
+		if line = strings.TrimSpace(line); isAside(line) {
+			return nil
+		}
 		if pending != "" && (line[0] == '{' || len(pending) > MaxLine) {
 			c.skip(notJSON, pending)
 			pending = ""
@@ -26,7 +38,11 @@ func readJSON(c *collector, in *bufio.Reader) error {
 			var object map[string]json.RawMessage
 			decoder := json.NewDecoder(strings.NewReader(pending))
 			if decoder.Decode(&object) != nil {
-				break
+				if !trailingComma.MatchString(pending) {
+					break
+				}
+				pending = trailingComma.ReplaceAllString(pending, "$1")
+				continue
 			}
 			rows.add(jsonRow(object))
 			pending = strings.TrimLeft(pending[decoder.InputOffset():], "[], ")

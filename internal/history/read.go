@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"hoard/internal/text"
 )
@@ -92,7 +93,10 @@ func (c *collector) intern(s string) string {
 	kept, ok := c.interned[s]
 	if !ok {
 		kept = strings.Clone(s)
-		c.interned[kept] = kept
+		if c.interned[kept] = kept; !utf8.ValidString(kept) {
+			c.interned[kept] = legacySpellings(kept)[0]
+		}
+		kept = c.interned[kept]
 	}
 	return kept
 }

@@ -5,9 +5,12 @@ import (
 	"fmt"
 	"math"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // DateOrder says how to read a date such as 03/04/2026.
@@ -33,7 +36,7 @@ const lastNanos = 7258118400e9
 // unixNanos reads a plain number of seconds exactly. Larger ones are taken for milli-, micro- or nanoseconds.
 func unixNanos(s string) (int64, bool) {
 	whole, fraction := s, ""
-	if mark := strings.IndexAny(s, ".,"); mark >= 0 {
+	if mark := max(strings.IndexByte(s, '.'), strings.IndexByte(s, ',')); mark >= 0 {
 		whole, fraction = s[:mark], s[mark+1:]
 	}
 	count, err := strconv.ParseUint(whole, 10, 63)
@@ -107,7 +110,7 @@ func (c *collector) parseSpelled(s string) (time.Time, error) {
 	if m := compactDate.FindStringSubmatch(s); m != nil {
 		s = fmt.Sprintf("%s-%s-%s %02d:%02d:%02d%s", m[1], m[2], m[3], atoi(m[4]), atoi(m[5]), atoi(m[6]), m[7])
 	}
-	s = strings.NewReplacer("\u202f", " ", "\u00a0", " ").Replace(s)
+	s = norm.NFKC.String(s) // full-width digits, and spaces that do not break
 	location, date := c.Location, s
 	var hour, minute, second, nanos int
 	if at := clockPart.FindStringIndex(s); at != nil {
@@ -187,6 +190,20 @@ func (c *collector) dayAndMonth(first, second int, dotted bool) (day, month int,
 		return second, first, nil
 	}
 	return first, second, nil
+}
+
+// readSerialDates puts right a file whose every time is a spreadsheet's count of days since 1899.
+// As Unix seconds they would all lie within a few hours of the first day of 1970.
+func (c *collector) readSerialDates() {
+	const from, until, unixEpoch = 36526e9, 60000e9, 25569e9 // the years 2000, 2064 and 1970
+	if len(c.events) == 0 || slices.ContainsFunc(c.events, func(e Event) bool { return e.Time < from || e.Time >= until }) {
+		return
+	}
+	for i, event := range c.events {
+		wall := time.Unix(0, (event.Time-unixEpoch)*86400).UTC().Round(time.Second)
+		c.events[i].Time = time.Date(wall.Year(), wall.Month(), wall.Day(), wall.Hour(), wall.Minute(), wall.Second(), 0, c.Location).UnixNano()
+	}
+	c.note("the times were read as a spreadsheet's date numbers")
 }
 
 // dayClock dates the bare times of day in a log: it runs through midnights, and ends no later than

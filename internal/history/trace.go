@@ -2,17 +2,14 @@ package history
 
 import (
 	"bufio"
+	"cmp"
 	"encoding/csv"
 	"errors"
 	"fmt"
 	"io"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
-
-	"github.com/dustin/go-humanize"
 )
 
 type column uint8
@@ -127,32 +124,67 @@ func readTrace(c *collector, in *bufio.Reader) error {
 	reader := csv.NewReader(guard)
 	reader.Comma, reader.FieldsPerRecord, reader.ReuseRecord = header.separator, -1, true
 	reader.LazyQuotes, reader.TrimLeadingSpace = true, header.separator != '\t'
-	rows, above := rowQueue{collector: c}, c.line
-	for {
+	// Splitting rows and making sense of them take about as long as each other, so each gets a core.
+	batches, spare := make(chan []numbered, 2), make(chan []numbered, 4)
+	var splitErr error
+	go func(above int) {
+		defer close(batches)
+		splitErr = splitRows(reader, guard, header, above, batches, spare)
+	}(c.line)
+	rows := rowQueue{collector: c}
+	for batch := range batches {
+		for i := range batch {
+			if c.line = batch[i].line; batch[i].overflow != "" {
+				c.skip("more cells than the header has (quote a name that holds the separator)", batch[i].overflow)
+			} else {
+				rows.add(&batch[i].row)
+			}
+		}
+		spare <- batch[:0]
+	}
+	return cmp.Or(splitErr, rows.finish())
+}
+
+// numbered is a row and its line. overflow is the whole row, if it has too many cells.
+type numbered struct {
+	row
+	line     int
+	overflow string
+}
+
+// splitRows sends batches of rows, and uses again the ones that come back through spare.
+func splitRows(reader *csv.Reader, guard *recordGuard, header layout, above int, batches chan<- []numbered, spare chan []numbered) error {
+	const batchRows = 1024
+	for range cap(spare) {
+		spare <- make([]numbered, 0, batchRows)
+	}
+	for batch, line := <-spare, above; ; {
 		cells, err := reader.Read()
 		if errors.Is(err, io.EOF) {
-			return rows.finish()
+			batches <- batch
+			return nil
 		} else if errors.Is(err, errEndless) || reader.InputOffset()-guard.start > MaxLine {
-			return fmt.Errorf("%w, or look there for a quote that is never closed", lineTooLong(c.line+1))
+			return fmt.Errorf("%w, or look there for a quote that is never closed", lineTooLong(line+1))
 		} else if err != nil {
 			return err
 		}
-		line, _ := reader.FieldPos(0)
-		c.line, guard.start = above+line, reader.InputOffset()
-		if swallowsRows(cells, header) {
-			return fmt.Errorf("line %d has a quote that is never closed; close it, or double it", c.line)
+		line, _ = reader.FieldPos(0)
+		if line, guard.start = above+line, reader.InputOffset(); swallowsRows(cells, header) {
+			return fmt.Errorf("line %d has a quote that is never closed; close it, or double it", line)
 		}
+		next := numbered{line: line}
 		if len(cells) > header.width && strings.TrimSpace(strings.Join(cells[header.width:], "")) != "" {
-			c.skip("more cells than the header has (quote a name that holds the separator)", strings.Join(cells, string(header.separator)))
-			continue
+			next.overflow = strings.Join(cells, string(header.separator))
 		}
-		var r row
 		for col, index := range header.index {
 			if index > 0 && index <= len(cells) {
-				r[col] = cells[index-1]
+				next.row[col] = cells[index-1]
 			}
 		}
-		rows.add(&r)
+		if batch = append(batch, next); len(batch) == batchRows {
+			batches <- batch
+			batch = <-spare
+		}
 	}
 }
 
@@ -162,98 +194,4 @@ func swallowsRows(cells []string, header layout) bool {
 		end := strings.IndexByte(cell, '\n')
 		return end >= 0 && !strings.HasPrefix(cell, "./") && strings.Count(cell[end:], string(header.separator)) >= max(header.width-1, 1)
 	})
-}
-
-// rowQueue holds rows back, in order, while their dates could be read in two ways.
-type rowQueue struct {
-	*collector
-	waiting []row
-	lines   []int
-}
-
-func (q *rowQueue) add(r *row) {
-	nanos, err := q.parseTime(r[colTime])
-	if q.DateOrder == OrderUnknown && (len(q.waiting) > 0 || errors.Is(err, errAmbiguous)) {
-		q.waiting, q.lines = append(q.waiting, *r), append(q.lines, q.line)
-		return
-	}
-	if len(q.waiting) > 0 {
-		waiting, lines := append(q.waiting, *r), append(q.lines, q.line)
-		q.waiting, q.lines = nil, nil
-		for i := range waiting {
-			q.line = lines[i]
-			q.add(&waiting[i])
-		}
-		return
-	}
-	if err == nil {
-		q.addRow(nanos, r)
-	} else if _, repeatsHeader := columnNamed(r[colTime]); !repeatsHeader && strings.Trim(strings.Join(r[:], ""), " \t\x00\x1a") != "" {
-		q.skip(badTime, r[colTime])
-	}
-}
-
-func (q *rowQueue) finish() error {
-	if len(q.waiting) > 0 {
-		return fmt.Errorf("line %d: the date %q %w", q.lines[0], q.waiting[0][colTime], errAmbiguous)
-	}
-	return nil
-}
-
-func parseOp(name string) (Op, bool) {
-	index := slices.Index(opNames[:], name)
-	if index < 0 {
-		if name = strings.NewReplacer("_", "-", " ", "-").Replace(strings.ToLower(strings.TrimSpace(name))); name == "" || name == "read" {
-			return Open, true
-		}
-		index = slices.Index(opNames[:], name)
-	}
-	return Op(max(index, 0)), index >= 0
-}
-
-func (c *collector) addRow(nanos int64, r *row) {
-	op, ok := parseOp(r[colOp])
-	if !ok {
-		c.skip("the op is none of "+strings.Join(opNames[:], ", "), r[colOp])
-		return
-	}
-	c.add(Event{
-		Time: nanos, Op: op, Path: r[colPath], To: r[colTo], Size: c.parseCount(r[colSize], math.MaxInt64),
-		PID: int32(c.parseCount(r[colPID], math.MaxInt32)), PPID: int32(c.parseCount(r[colPPID], math.MaxInt32)),
-		Program: plainCell(r[colProgram]), User: plainCell(r[colUser]),
-	})
-}
-
-var digitGroups = strings.NewReplacer(",", "", ".", "", " ", "", "'", "", "’", "", "\u00a0", "", "\u202f", "")
-
-// parseCount reads an optional whole number. One that makes no sense costs the row nothing else.
-func (c *collector) parseCount(cell string, limit int64) int64 {
-	if cell == "" {
-		return 0
-	}
-	n, err := strconv.ParseInt(cell, 10, 64)
-	if err != nil {
-		cell = strings.TrimLeft(strings.TrimSpace(cell), "'")
-		if mark := strings.LastIndexAny(cell, ".,"); mark >= 0 && len(cell)-mark != 4 && strings.Trim(cell[mark+1:], "0") == "" {
-			cell = cell[:mark] // 1234.0
-		}
-		if n, err = strconv.ParseInt(digitGroups.Replace(cell), 10, 64); err != nil {
-			n, err = looseCount(cell)
-		}
-	}
-	if err != nil || n < 0 || n > limit {
-		if !slices.Contains([]string{"", "-", "na", "n/a", "null", "none", "nan"}, strings.ToLower(cell)) {
-			c.note("some sizes or process ids are not whole numbers, and were left out")
-		}
-		return 0
-	}
-	return n
-}
-
-func looseCount(cell string) (int64, error) {
-	if f, err := strconv.ParseFloat(strings.Replace(cell, ",", ".", 1), 64); err == nil && f >= 0 && f < math.MaxInt64 {
-		return int64(math.Round(f)), nil
-	}
-	bytes, err := humanize.ParseBytes(cell)
-	return int64(bytes), err
 }

@@ -8,6 +8,9 @@ import (
 	"io"
 	"slices"
 	"strings"
+
+	"golang.org/x/text/runes"
+	"golang.org/x/text/transform"
 )
 
 func isXBEL(head []string) bool {
@@ -27,7 +30,7 @@ type bookmark struct {
 }
 
 func readXBEL(c *collector, in *bufio.Reader) error {
-	guard := &recordGuard{in: in}
+	guard := &recordGuard{in: transform.NewReader(in, runes.ReplaceIllFormed())} // paths are escaped, so only titles can suffer
 	decoder := xml.NewDecoder(guard)
 	decoder.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil } // already decoded
 	for {
