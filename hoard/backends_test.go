@@ -29,8 +29,8 @@ func serve(t *testing.T, protocol loopback.Protocol, far testkit.Dir) *loopback.
 	return server
 }
 
-// onEachBackend runs a test with two devices on each real backend. server is nil where there is none.
-func onEachBackend(t *testing.T, test func(t *testing.T, a, b *rig, server *loopback.Server)) {
+// onEachBackend runs a test with two devices on each real backend.
+func onEachBackend(t *testing.T, test func(t *testing.T, a, b *rig)) {
 	t.Helper()
 	t.Parallel()
 	for _, name := range []string{"local", "webdav", "sftp", "s3", "crypt", "blind"} {
@@ -38,7 +38,6 @@ func onEachBackend(t *testing.T, test func(t *testing.T, a, b *rig, server *loop
 			t.Parallel()
 			far := testkit.NewDir(t)
 			spec := far.Top
-			var server *loopback.Server
 			switch name {
 			case "local":
 			case "crypt":
@@ -46,10 +45,9 @@ func onEachBackend(t *testing.T, test func(t *testing.T, a, b *rig, server *loop
 			case "blind":
 				spec = quirky.Spec(far.Top, &quirky.Quirks{})
 			default:
-				server = serve(t, loopback.Protocol(name), far)
-				spec = server.Spec
+				spec = serve(t, loopback.Protocol(name), far).Spec
 			}
-			test(t, device(t, spec, testkit.NewDir(t), far), device(t, spec, testkit.NewDir(t), far), server)
+			test(t, device(t, spec, testkit.NewDir(t), far), device(t, spec, testkit.NewDir(t), far))
 		})
 	}
 }
@@ -74,7 +72,8 @@ func (r *rig) remoteHolds(want files) {
 }
 
 func TestBackendsCarryEveryKindOfChange(t *testing.T) {
-	onEachBackend(t, func(t *testing.T, a, b *rig, _ *loopback.Server) {
+	onEachBackend(t, func(t *testing.T, a, b *rig) {
+		t.Helper()
 		a.near.Fill(files{"edit": "1", "delete": "22", "rename": "333", "both": "4", "dir/here": "55555", "dir/away": "666666", "empty": "", "kind": "7"})
 		a.sync()
 		b.sync()
@@ -110,7 +109,8 @@ func TestBackendsCarryEveryKindOfChange(t *testing.T) {
 }
 
 func TestBackendsTakeAnyLegalName(t *testing.T) {
-	onEachBackend(t, func(t *testing.T, a, b *rig, _ *loopback.Server) {
+	onEachBackend(t, func(t *testing.T, a, b *rig) {
+		t.Helper()
 		content := files{}
 		for i, name := range []string{
 			" spaces ", "#hash", ";semi", "-dash", "100%", "%41", "a+b&c=d?", `q"uo'te`, "back\\slash", "new\nline", "tab\t", "esc\x1b[31m", "$(x)`y`", "*[{", "colon:", "dot.", "...",

@@ -98,7 +98,8 @@ func (h *Hoard) locate(absolute string) (string, bool) {
 // Resolve turns a PATH argument into a path from the hoard's top. It is taken from dir when that
 // is inside the hoard.
 func (h *Hoard) Resolve(argument, dir string) (string, error) {
-	resolved, ok := "", true
+	var resolved string
+	ok := true
 	if filepath.IsAbs(argument) {
 		resolved, ok = h.locate(argument)
 	} else {

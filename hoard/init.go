@@ -135,11 +135,12 @@ func (home Home) nameFor(wanted, spec, folder string) (string, error) {
 			return "", err
 		}
 		below, within := inside(folder, other.Folder)
-		_, gone := os.Stat(other.Folder)
+		_, err = os.Stat(other.Folder)
+		gone := errors.Is(err, os.ErrNotExist)
 		switch {
-		case within && below == "" && wanted == "" && other.Remote != spec && gone == nil:
+		case within && below == "" && wanted == "" && other.Remote != spec && !gone:
 			return "", UsageError{fmt.Errorf("%s is already the hoard %q of %s; to merge it with this remote instead, add --name %s", folder, name, remote.Redact(other.Remote), name)}
-		case within && below == "" && (wanted == "" || wanted == name), wanted == name && gone != nil:
+		case within && below == "" && (wanted == "" || wanted == name), wanted == name && gone:
 			return name, nil
 		case overlap(folder, other.Folder):
 			return "", UsageError{fmt.Errorf("%s overlaps the folder of the hoard %q (%s); choose another folder", folder, name, other.Folder)}

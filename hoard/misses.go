@@ -66,9 +66,9 @@ func (m Miss) Reviewed() bool { return m.Dismissed || m.Pinned || m.Severity != 
 
 // wish keeps a missed file for longer, and ahead of more, the more it hurt.
 func (m Miss) wish(trip time.Duration) wish {
-	days := [...]time.Duration{Unrated: 30, Minor: 7, Annoying: 60, Blocking: 180}[m.Severity]
+	days := [...]int{Unrated: 30, Minor: 7, Annoying: 60, Blocking: 180}[m.Severity]
 	urgency := [...]int16{Unrated: 2, Minor: 1, Annoying: 3, Blocking: 4}[m.Severity]
-	return wish{Path: m.Path, Reason: Missed, Since: m.Time, Until: m.Time.Add(days*24*time.Hour + trip), Severity: urgency}
+	return wish{Path: m.Path, Reason: Missed, Since: m.Time, Until: m.Time.AddDate(0, 0, days).Add(trip), Severity: urgency}
 }
 
 func (h *Hoard) missTable() store.Table[Miss] { return store.NewTable[Miss](h.store, "miss") }

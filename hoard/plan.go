@@ -140,7 +140,8 @@ func (p *Plan) pinsOver() int64 {
 	for _, l := range p.ranking.lots {
 		if l.reason > Pinned {
 			break
-		} else if l.reason == Pinned {
+		}
+		if l.reason == Pinned {
 			pinned += l.size
 		} else {
 			unsent += l.size

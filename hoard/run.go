@@ -163,7 +163,8 @@ func (s *session) fill(ctx context.Context, options PlanOptions, account *Accoun
 			account.Waiting++
 		case file.Chosen && !file.Local:
 			fetch = append(fetch, file)
-		case !file.Chosen && file.Local && !(s.options.DryRun && plan.ranking.files[plan.ranking.index(file.Path)].Stale):
+		case s.options.DryRun && plan.ranking.files[plan.ranking.index(file.Path)].Stale: // a real run would have replaced it by now
+		case !file.Chosen && file.Local:
 			evict = append(evict, file.Path)
 			leaving.add(file.Size)
 		}

@@ -1,6 +1,7 @@
 package profiles
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/url"
@@ -97,6 +98,9 @@ func (w writtenPin) parse() (Pin, *fault) {
 	if w.Path == nil {
 		return Pin{}, &fault{"", errors.New("this pin needs a path")}
 	}
+	if *w.Path == "" {
+		return Pin{}, &fault{"path", errors.New(`the path is empty; to pin everything, write "."`)}
+	}
 	pin := Pin{Path: *w.Path, Priority: DefaultPriority, AsOf: w.AsOf}
 	if unescaped, err := url.PathUnescape(pin.Path); w.Escaped && err == nil {
 		pin.Path = unescaped
@@ -113,7 +117,7 @@ func (w writtenPin) parse() (Pin, *fault) {
 	scope := slices.Index(scopeNames, w.Scope)
 	switch pin.Scope = Scope(max(scope, 0)); {
 	case pin.Path != "" && !tree.Valid(pin.Path):
-		return pin, &fault{"path", errors.New("a pin's path goes from the hoard's top, without ..")}
+		return pin, &fault{"path", errors.New("a pin's path goes from the hoard's top, and cannot climb out of it")}
 	case pin.Priority < 1 || pin.Priority > MaxPriority:
 		return pin, &fault{"priority", fmt.Errorf("priority must be from 1 to %d", MaxPriority)}
 	case scope < 0 && w.Scope != "":
@@ -125,7 +129,7 @@ func (w writtenPin) parse() (Pin, *fault) {
 }
 
 func (p Pin) table() string {
-	lines := []string{"[[pin]]", "path = " + quote(p.Path)}
+	lines := []string{"[[pin]]", "path = " + quote(cmp.Or(p.Path, "."))}
 	if !utf8.ValidString(p.Path) {
 		lines = []string{"[[pin]]", "path = " + quote(strings.ReplaceAll(url.PathEscape(p.Path), "%2F", "/")), "escaped = true"}
 	}

@@ -103,8 +103,8 @@ func (s *Span) UnmarshalText(written []byte) error {
 }
 
 func (s Span) String() string {
-	if days := time.Duration(s) / (24 * time.Hour); days*24*time.Hour == time.Duration(s) {
-		return fmt.Sprintf("%dd", days)
+	if day := Span(24 * time.Hour); s%day == 0 {
+		return fmt.Sprintf("%dd", int64(s/day))
 	}
 	if time.Duration(s) < time.Hour {
 		return strconv.FormatFloat(time.Duration(s).Minutes(), 'g', 4, 64) + "m"

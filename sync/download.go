@@ -72,7 +72,7 @@ func (e *Engine) downloadRest(ctx context.Context, got *arrival, growing func(St
 		if err := confirmOverlap(download, io.NewSectionReader(staged, from, kept-from)); err != nil {
 			return err
 		}
-		if _, err := copyPooled(hash, io.NewSectionReader(staged, 0, kept)); err != nil {
+		if err := copyPooled(hash, io.NewSectionReader(staged, 0, kept)); err != nil {
 			return err
 		}
 	}
@@ -82,7 +82,7 @@ func (e *Engine) downloadRest(ctx context.Context, got *arrival, growing func(St
 		}
 	}))
 	// One byte past the size is enough to tell that the file has grown.
-	if _, err := copyPooled(sink, e.counted(io.LimitReader(download, download.File.Size-kept+1))); err != nil {
+	if err := copyPooled(sink, e.counted(io.LimitReader(download, download.File.Size-kept+1))); err != nil {
 		return err
 	}
 	if staged.Size() != download.File.Size {
@@ -144,8 +144,9 @@ func (e *Engine) counted(content io.Reader) io.Reader {
 
 var buffers = gosync.Pool{New: func() any { return new([128 << 10]byte) }}
 
-func copyPooled(to io.Writer, from io.Reader) (int64, error) {
+func copyPooled(to io.Writer, from io.Reader) error {
 	buffer, _ := buffers.Get().(*[128 << 10]byte)
 	defer buffers.Put(buffer)
-	return io.CopyBuffer(to, struct{ io.Reader }{from}, buffer[:]) // hides WriteTo, which would allocate its own
+	_, err := io.CopyBuffer(to, struct{ io.Reader }{from}, buffer[:]) // hides WriteTo, which would allocate its own
+	return err
 }

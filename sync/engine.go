@@ -107,9 +107,11 @@ func (e *Engine) plan(ctx context.Context, way direction) (*view, *plan, error) 
 	if drives := v.vanishedDrives(); e.Deletes == FreeingSpace || len(drives) > 0 {
 		p.freeSpace(v, func(path string) bool { return e.Deletes == FreeingSpace || drives.Covers(path) })
 	}
-	if way == inward {
+	switch way {
+	case bothWays:
+	case inward:
 		p.inbound()
-	} else if way == outward {
+	case outward:
 		p.actions = slices.DeleteFunc(p.actions, func(a Action) bool { return !a.Op.writesRemote() })
 	}
 	if e.Deletes != AllowDeletes {

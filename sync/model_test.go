@@ -2,6 +2,7 @@ package sync
 
 import (
 	"flag"
+	"slices"
 	"strings"
 	"testing"
 )
@@ -22,7 +23,7 @@ func TestModel(t *testing.T) {
 
 func TestModelIsReplayable(t *testing.T) {
 	for seed := range uint64(20) {
-		if strings.Join(runModel(seed).log, "\n") != strings.Join(runModel(seed).log, "\n") {
+		if first, second := runModel(seed), runModel(seed); !slices.Equal(first.log, second.log) {
 			t.Fatalf("seed %d took two different courses", seed)
 		}
 	}
@@ -31,9 +32,10 @@ func TestModelIsReplayable(t *testing.T) {
 func runModel(seed uint64) *world {
 	w := newWorld(seed, 2+int(seed%2))
 	coin := func() bool { return w.random.IntN(2) == 0 }
+	mostly := func() bool { return w.random.IntN(4) > 0 }
 	r := w.remote
-	r.hashes, r.times, r.dirMoves, w.births = coin(), coin() || coin(), coin(), coin() || coin()
-	r.traits = Traits{EmptyFolders: coin() || coin(), TearsUploads: coin()}
+	r.hashes, r.times, r.dirMoves, w.births = coin(), mostly(), coin(), mostly()
+	r.traits = Traits{EmptyFolders: mostly(), TearsUploads: coin()}
 	w.note("hashes=%v times=%v dirMoves=%v births=%v %+v", r.hashes, r.times, r.dirMoves, w.births, r.traits)
 	for _, d := range w.devices {
 		d.skew = pick(w, []int64{0, 0, -3e15, 3e15}) // promise 8: clocks that are weeks out

@@ -16,7 +16,7 @@ func (d Digest) known() bool { return d != Digest{} }
 
 func digestOf(content io.Reader) (Digest, error) {
 	hash := sha256.New()
-	if _, err := copyPooled(hash, content); err != nil {
+	if err := copyPooled(hash, content); err != nil {
 		return Digest{}, err
 	}
 	return Digest(hash.Sum(nil)), nil

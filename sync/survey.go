@@ -87,7 +87,7 @@ func (v *view) entry(it *item) Entry {
 	switch {
 	case v.frozen.Covers(it.path):
 		entry.Presence = Blocked
-		if it.local != nil && !(it.based() && it.local.Stamp == it.record.Local) {
+		if it.local != nil && (!it.based() || it.local.Stamp != it.record.Local) {
 			entry.Presence = Unsent
 		}
 	case it.localSame() && !it.sending(), it.agree():

@@ -142,11 +142,10 @@ func (b *bench) says(words string) func() bool {
 	}
 }
 
-// newHoard sets up the one hoard afresh, and returns its folder.
-func (b *bench) newHoard(remote, quota string) string {
+// newHoard sets up the one hoard afresh.
+func (b *bench) newHoard(remote, quota string) {
 	b.fresh("home")
 	b.run("hoard", "init", remote, b.fresh("local"), "--quota", quota)
-	return b.at("local")
 }
 
 // race takes the contenders in turn, so that a change in the machine's pace falls on all, and returns their medians.

@@ -41,9 +41,9 @@ func newMounted(t *testing.T, quota string, content testkit.Files) *mounted {
 	return m
 }
 
-func (m *mounted) mount(flags ...string) {
+func (m *mounted) mount() {
 	m.t.Helper()
-	m.daemon = m.start("Mounted", append([]string{"mount", m.point.Top}, flags...)...)
+	m.daemon = m.start("Mounted", "mount", m.point.Top)
 }
 
 func (m *mounted) awaitRemote(want testkit.Files) {

@@ -11,7 +11,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"io"
 	"log"
 	"os"
 	"os/exec"
@@ -154,7 +153,8 @@ func checksums() error {
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(io.MultiWriter(&list, os.Stdout), "%x  %s\n", sha256.Sum256(content), filepath.Base(name))
+		fmt.Fprintf(&list, "%x  %s\n", sha256.Sum256(content), filepath.Base(name))
 	}
+	fmt.Print(&list)
 	return write("dist/SHA256SUMS", list.Bytes())
 }

@@ -218,7 +218,7 @@ func (c *collector) eachLine(in *bufio.Reader, visit func(line string) error) er
 				return fmt.Errorf("line %d: %w", c.line, err)
 			}
 		}
-		if err != nil {
+		if errors.Is(err, io.EOF) {
 			return nil
 		}
 	}

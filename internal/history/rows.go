@@ -26,7 +26,7 @@ func (q *rowQueue) add(r *row) {
 		return
 	}
 	if len(q.waiting) > 0 {
-		waiting, lines := append(q.waiting, *r), append(q.lines, q.line)
+		waiting, lines := slices.Concat(q.waiting, []row{*r}), slices.Concat(q.lines, []int{q.line})
 		q.waiting, q.lines = nil, nil
 		for i := range waiting {
 			q.line = lines[i]

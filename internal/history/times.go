@@ -44,7 +44,8 @@ func unixNanos(s string) (int64, bool) {
 		return 0, false
 	}
 	unit := int64(1e9)
-	for ; int64(count) > lastNanos/unit && unit > 1; unit /= 1000 {
+	for int64(count) > lastNanos/unit && unit > 1 {
+		unit /= 1000
 	}
 	nanos := int64(count) * unit
 	for i := range len(fraction) {
@@ -60,6 +61,7 @@ var (
 	groupedNumber = regexp.MustCompile(`^\d{1,3}(?:([ ,.'\x{a0}\x{202f}’])\d{3}){2,}(?:[.,]\d+)?$`)
 	compactDate   = regexp.MustCompile(`^((?:19|20)\d\d)([01]\d)([0-3]\d)(?:[T ]?(\d\d)(\d\d)(\d\d)(Z|[+-]\d{4})?)?$`)
 	clockPart     = regexp.MustCompile(`(?i)(?:^|[\sT,_])(\d{1,2}):(\d\d)(?::(\d\d)(?:[.,](\d+))?)?\s*([ap]\.?m\.?)?\s*(?:(Z|UTC|GMT)\b)?\s*([+-]\d\d(?::?\d\d)?\b)?`)
+	dateFillers   = strings.Fields("mon tue wed thu fri sat sun st nd rd th at of utc gmt 年 月 日")
 	dateWord      = regexp.MustCompile(`\d+|\pL+`)
 )
 
@@ -149,7 +151,7 @@ func (c *collector) parseDate(date string) (year, month, day int, err error) {
 			numbers = append(numbers, word)
 		case len(short) == 3 && index >= 0:
 			month = index/4 + 1
-		case !strings.Contains(" mon tue wed thu fri sat sun st nd rd th at of utc gmt 年 月 日 ", " "+short+" "):
+		case !slices.Contains(dateFillers, short):
 			return 0, 0, 0, errBadTime
 		}
 	}

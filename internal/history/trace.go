@@ -160,12 +160,13 @@ func splitRows(reader *csv.Reader, guard *recordGuard, header layout, above int,
 	}
 	for batch, line := <-spare, above; ; {
 		cells, err := reader.Read()
-		if errors.Is(err, io.EOF) {
+		switch {
+		case errors.Is(err, io.EOF):
 			batches <- batch
 			return nil
-		} else if errors.Is(err, errEndless) || reader.InputOffset()-guard.start > MaxLine {
+		case errors.Is(err, errEndless) || reader.InputOffset()-guard.start > MaxLine:
 			return fmt.Errorf("%w, or look there for a quote that is never closed", lineTooLong(line+1))
-		} else if err != nil {
+		case err != nil:
 			return err
 		}
 		line, _ = reader.FieldPos(0)

@@ -251,7 +251,7 @@ func (h *handle) Release(context.Context) syscall.Errno {
 	_, parent := h.node.Parent()
 	if h.wrote.Load() && parent != nil {
 		var attr fuse.Attr
-		h.describe(&attr)
+		_ = h.describe(&attr) // the size is only a hint
 		written = int64(attr.Size)
 		m.record(h.who, history.Write, h.node.path(), written)
 		poke(m.link.reconciles)

@@ -97,11 +97,13 @@ func (p *prefetcher) mode() mode {
 func (p *prefetcher) note(event history.Event, fetched bool, how origin) {
 	if fetched {
 		p.mu.Lock()
-		if how == foreseen {
+		switch how {
+		case foreseen:
 			p.stats.Hits++
 			p.score(1, 0)
-		} else if how == started {
+		case started:
 			p.stats.Demanded++
+		case joined:
 		}
 		p.mu.Unlock()
 	}

@@ -80,7 +80,8 @@ func Watch(ctx context.Context, options Options) error {
 		err = watchEvents(ctx, options, own, out)
 	}
 	if options.Method == Scan || options.Method == Best && errors.Is(err, errors.ErrUnsupported) {
-		err = watchByScanning(ctx, options, own, out)
+		watchByScanning(ctx, options, own, out)
+		err = nil
 	}
 	return errors.Join(err, out.Flush())
 }

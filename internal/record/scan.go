@@ -34,7 +34,7 @@ func walk(root Root, below string, ignore func(string, bool) bool, visit func(pa
 		case entry.IsDir():
 			return fs.SkipDir
 		}
-		return nil
+		return nil //nolint:nilerr // what cannot be read cannot be watched
 	})
 }
 
@@ -48,7 +48,7 @@ type scanner struct {
 
 // watchByScanning needs nothing of the system but file times. It sees at most one access to a file
 // between scans, and no renames.
-func watchByScanning(ctx context.Context, options Options, own *follower, out *Batcher) error {
+func watchByScanning(ctx context.Context, options Options, own *follower, out *Batcher) {
 	s := &scanner{Options: options, own: own, out: out}
 	for first := true; ; first = false {
 		began := time.Now()
@@ -63,7 +63,7 @@ func watchByScanning(ctx context.Context, options Options, own *follower, out *B
 		select {
 		case <-ctx.Done():
 			s.scan(context.WithoutCancel(ctx), time.Now())
-			return nil
+			return
 		case <-time.After(pause):
 		}
 	}

@@ -285,7 +285,7 @@ func (s *Store) Model() (model []byte, info HistoryInfo, err error) {
 func (s *Store) SaveModel(model []byte, until, revision int64) error {
 	held, err := lock.Try(s.path("history.lock"))
 	if err != nil {
-		return nil //nolint:nilerr // the model is only a cache
+		return nil // the model is only a cache
 	}
 	defer held.Release()
 	if info, err := s.HistoryInfo(); err != nil || info.Revision != revision {

@@ -101,7 +101,10 @@ func NewDir(tb testing.TB) Dir {
 }
 
 // DirAt is the folder at top.
-func DirAt(tb testing.TB, top string) Dir { return Dir{tb, top} }
+func DirAt(tb testing.TB, top string) Dir {
+	tb.Helper()
+	return Dir{tb, top}
+}
 
 // Path returns where a file is.
 func (d Dir) Path(path string) string { return filepath.Join(d.Top, filepath.FromSlash(path)) }

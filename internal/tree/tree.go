@@ -51,7 +51,10 @@ func Rebase(path, from, to string) string {
 // Lineage yields path and then each folder above it, short of the top.
 func Lineage(path string) iter.Seq[string] {
 	return func(yield func(string) bool) {
-		for p := path; p != "" && yield(p); p = Parent(p) {
+		for p := path; p != ""; p = Parent(p) {
+			if !yield(p) {
+				return
+			}
 		}
 	}
 }

@@ -131,6 +131,6 @@ func answer[T any](s *server, respond func(request) (T, error)) http.Handler {
 			return
 		}
 		w.Header().Set("Content-Type", "application/json")
-		_ = json.NewEncoder(w).Encode(result) //nolint:errchkjson // it fails only if the page has gone
+		_ = json.NewEncoder(w).Encode(result) // it fails only if the page has gone
 	})
 }

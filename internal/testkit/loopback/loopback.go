@@ -4,7 +4,6 @@ package loopback
 
 import (
 	"context"
-	"errors"
 	"fmt"
 	"io"
 	"net"
@@ -130,38 +129,40 @@ func (s *Server) relay(client net.Conn) {
 	s.open[client] = true
 	s.mu.Unlock()
 	var asking atomic.Bool
-	ended := make(chan error, 2)
-	go func() {
-		ended <- s.pass(server, client, &s.Received, func() {
-			if !asking.Swap(true) {
-				s.Requests.Add(1)
-				time.Sleep(time.Duration(s.Delay.Load()))
-			}
-		})
-	}()
-	go func() { ended <- s.pass(client, server, &s.Sent, func() { asking.Store(false) }) }()
+	ended := make(chan struct{}, 2)
+	relay := func(to io.Writer, from io.Reader, count *atomic.Int64, before func()) {
+		s.pass(to, from, count, before)
+		ended <- struct{}{}
+	}
+	go relay(server, client, &s.Received, func() {
+		if !asking.Swap(true) {
+			s.Requests.Add(1)
+			time.Sleep(time.Duration(s.Delay.Load()))
+		}
+	})
+	go relay(client, server, &s.Sent, func() { asking.Store(false) })
 	<-ended
 	s.mu.Lock()
 	delete(s.open, client)
 	s.mu.Unlock()
 }
 
-func (s *Server) pass(to io.Writer, from io.Reader, count *atomic.Int64, before func()) error {
+func (s *Server) pass(to io.Writer, from io.Reader, count *atomic.Int64, before func()) {
 	buffer := make([]byte, 64<<10)
 	for {
 		n, err := from.Read(buffer)
 		if err != nil {
-			return err
+			return
 		}
 		if s.Silent.Load() {
 			continue
 		}
 		if before(); s.CutAfter.Load() > 0 && s.CutAfter.Add(-int64(n)) <= 0 {
-			return errors.New("cut")
+			return
 		}
 		count.Add(int64(n))
 		if _, err := to.Write(buffer[:n]); err != nil {
-			return err
+			return
 		}
 	}
 }
