@@ -24,13 +24,16 @@ const (
 	yieldFrom = 64 << 10
 )
 
-// fetch is one file on its way. A guess stays staged until it is opened, so that a wrong one costs
-// no eviction. Its fields are guarded by fetches.mu.
+// fetch is one file on its way. A guess stays staged until it is opened, so that a wrong one can be
+// dropped without asking the remote. Its fields are guarded by fetches.mu.
 type fetch struct {
 	path   string // where it shows; empty once it has been deleted
 	file   hsync.RemoteFile
 	began  time.Time
 	cancel context.CancelFunc
+
+	namedAt time.Time // when a forecast last named it
+	chance  float64   // and how likely it was then
 
 	wanted  bool
 	content *os.File // the staged bytes, and later the installed file

@@ -14,30 +14,61 @@ const (
 	maxGuesses = 512 // each holds a file open
 )
 
-// has reports whether a path is being fetched, or has been guessed.
-func (s *fetches) has(path string) bool {
+// renew reports whether a path is being fetched or has been guessed, and if so notes that the
+// forecast made at a time names it too.
+func (s *fetches) renew(path string, chance float64, at time.Time) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.byPath[path] != nil
+	f := s.byPath[path]
+	if f != nil && (f.namedAt.Before(at) || f.chance < chance) {
+		f.namedAt, f.chance = at, chance
+	}
+	return f != nil
 }
 
-// guess starts a download that nobody has asked for, if fewer than limit of those are under way.
-func (s *fetches) guess(far remote.Remote, path string, file hsync.RemoteFile, limit int) bool {
+// guessing returns how many downloads that nobody has asked for are under way.
+func (s *fetches) guessing() (count int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, f := range s.byPath {
 		if !f.wanted && f.demand == nil {
-			limit--
+			count++
 		}
 	}
-	if limit <= 0 || s.closed || s.byPath[path] != nil {
+	return count
+}
+
+// guess starts a download that nobody has asked for, if it fits in room. Guesses that no forecast
+// has named since a time, or that are under half as likely, make way for it.
+func (s *fetches) guess(far remote.Remote, path string, file hsync.RemoteFile, chance float64, room int64, since time.Time) bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.closed || s.byPath[path] != nil {
 		return false
 	}
-	s.start(far, path, file)
+	held := s.guesses()
+	over, surplus := file.Size-room, len(held)+1-maxGuesses
+	for _, f := range held {
+		over += f.file.Size
+	}
+	var displaced []*fetch
+	for _, f := range held {
+		if (over > 0 || surplus > 0) && (f.namedAt.Before(since) || 2*f.chance < chance) {
+			displaced, over, surplus = append(displaced, f), over-f.file.Size, surplus-1
+		}
+	}
+	if over > 0 || surplus > 0 {
+		return false
+	}
+	for _, f := range displaced {
+		s.drop(f)
+	}
+	f := s.start(far, path, file)
+	f.namedAt, f.chance = f.began, chance
 	return true
 }
 
-// guesses returns the unopened guesses, oldest first. The caller holds mu.
+// guesses returns the unopened guesses, the longest unnamed first. The caller holds mu.
 func (s *fetches) guesses() []*fetch {
 	return slices.SortedFunc(func(yield func(*fetch) bool) {
 		for f := range maps.Values(s.byPath) {
@@ -45,7 +76,7 @@ func (s *fetches) guesses() []*fetch {
 				return
 			}
 		}
-	}, func(a, b *fetch) int { return a.began.Compare(b.began) })
+	}, func(a, b *fetch) int { return a.namedAt.Compare(b.namedAt) })
 }
 
 // guessedBytes returns the room that guesses take.
@@ -74,24 +105,15 @@ func (s *fetches) drop(f *fetch) {
 	s.changed.Broadcast()
 }
 
-// trimGuesses drops the oldest guesses, but none made since a time, until they take at most room.
-func (s *fetches) trimGuesses(room int64, since time.Time) (fits bool) {
-	total := s.guessedBytes()
+func (s *fetches) expireGuesses() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if total <= room && len(s.byPath) < maxGuesses {
-		return true
-	}
 	for _, f := range s.guesses() {
-		if (total > room || len(s.byPath) >= maxGuesses) && f.began.Before(since) {
-			total -= f.file.Size
+		if time.Since(f.began) > guessLife {
 			s.drop(f)
 		}
 	}
-	return total <= room && len(s.byPath) < maxGuesses
 }
-
-func (s *fetches) expireGuesses() { s.trimGuesses(-1, time.Now().Add(-guessLife)) }
 
 // keepGuesses installs the finished guesses. Once the remote has gone they cannot be had again.
 func (s *fetches) keepGuesses() {

@@ -17,12 +17,14 @@ import (
 )
 
 const (
-	sliceShare = 4 // guesses take at most this fraction of the quota
-	fastLink   = 8 * time.Millisecond
-	chainDepth = 24
-	inFlight   = 12
+	maxSlice = 64 << 20 // guesses take this much at most, and never more than half the quota
+	// sliceChance is the chance that a guess needs to be worth the whole slice. A smaller one needs less.
+	sliceChance = 0.2
+	fastLink    = 8 * time.Millisecond
+	chainDepth  = 24
+	inFlight    = 24
 	// The least chance worth a fetch lies between these, by how guesses have fared.
-	boldest, wariest = 0.002, 0.5
+	boldest, wariest = 0.0005, 0.5
 	frugalChance     = 0.6
 )
 
@@ -205,8 +207,7 @@ func (p *prefetcher) foresee(after predict.Access) []predict.Guess {
 		return chain(p.byProgram, after, frugalChance)
 	}
 	least := p.leastChance()
-	have := func(path string) bool { return p.mount.fetches.has(path) || p.mount.isLocal(path) }
-	guesses := slices.Concat(chain(p.byProgram, after, least), chain(p.ensemble, after, least), p.ensemble.Fill(after, p.mount.space.limit()/sliceShare, have))
+	guesses := slices.Concat(chain(p.byProgram, after, least), chain(p.ensemble, after, least), p.ensemble.Fill(after, p.slice(), p.mount.isLocal))
 	slices.SortStableFunc(guesses, func(a, b predict.Guess) int { return cmp.Compare(b.Chance, a.Chance) })
 	return slices.DeleteFunc(guesses, func(g predict.Guess) bool { return g.Chance < least })
 }
@@ -226,21 +227,26 @@ func chain(predictor predict.Predictor, after predict.Access, least float64) (gu
 	return guesses
 }
 
-// launch starts queued guesses while there are slots and room. Older guesses make way.
+func (p *prefetcher) slice() int64 { return min(p.mount.space.limit()/2, maxSlice) }
+
+// launch starts queued guesses while there are slots and room.
 func (p *prefetcher) launch() {
 	m := p.mount
-	far, room := m.link.current(), m.space.limit()/sliceShare
+	far, room := m.link.current(), p.slice()
 	for ; len(p.queue) > 0 && far != nil; p.queue = p.queue[1:] {
-		path := p.queue[0].Path
+		path, chance := p.queue[0].Path, p.queue[0].Chance
+		if m.fetches.renew(path, chance, p.queuedAt) {
+			continue
+		}
 		ghost, ok := m.ghosts.find(path)
-		if !ok || ghost.isFolder() || ghost.file.Size == 0 || ghost.file.Size > room/2 || m.fetches.has(path) || m.isLocal(path) {
+		if !ok || ghost.isFolder() || ghost.file.Size == 0 || float64(ghost.file.Size) > float64(room)*min(chance/sliceChance, 1) || m.isLocal(path) {
 			continue
 		}
-		if !m.fetches.trimGuesses(room-ghost.file.Size, p.queuedAt.Add(-3*m.link.latency())) {
-			continue
-		}
-		if !m.fetches.guess(far, path, ghost.file, min(inFlight, far.Describe().Workers-1)) {
+		if m.fetches.guessing() >= min(inFlight, far.Describe().Workers-1) {
 			return
+		}
+		if !m.fetches.guess(far, path, ghost.file, chance, room, p.queuedAt.Add(-m.link.latency())) {
+			continue
 		}
 		p.mu.Lock()
 		p.stats.Fetched++
