@@ -119,9 +119,22 @@ func TestSweepsAreNotUseButBuildsAre(t *testing.T) {
 	l.open(1, 1, time.Minute, "/usr/bin/grep", searched...)
 	l.open(1, 2, time.Minute, "tracker-miner-f", slow...)
 	l.open(1, 3, time.Millisecond, "", built...)
+	formatted := slices.Concat(l.add("one/%d.go", 50, 100), l.add("two/%d.go", 50, 100))
+	l.open(1, 4, time.Millisecond, "", formatted...)
 	r := l.rank(Rules{})
 	for i, file := range r.files {
-		testkit.Equal(t, file.Path+" counts as used", r.reasons[i] == Used, slices.Contains(notes, file.Path) || slices.Contains(built, file.Path))
+		testkit.Equal(t, file.Path+" counts as used", r.reasons[i] == Used, slices.Contains(slices.Concat(notes, built, formatted), file.Path))
+	}
+}
+
+func TestOnTheFirstDayWhatWasUsedIsLikely(t *testing.T) {
+	var l life
+	l.add("never/%d", 2000, 100)
+	used := l.add("work/%d", 150, 200_000)
+	l.work(0, 0, used...)
+	r := l.rank(Rules{})
+	for i, file := range r.files {
+		testkit.Equal(t, file.Path+" is likely", r.chances[i] > 0.15, slices.Contains(used, file.Path))
 	}
 }
 

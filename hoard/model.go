@@ -97,7 +97,7 @@ func (m *Model) chances(s *scene, trip time.Duration) []float32 {
 				if s.describe(i, &in, &scratch); i > start && in == last {
 					chances[i] = chances[i-1]
 				} else {
-					chances[i], last = m.chance(&in), in
+					chances[i], last = m.chance(&in, s.day), in
 				}
 			}
 		})
@@ -106,12 +106,23 @@ func (m *Model) chances(s *scene, trip time.Duration) []float32 {
 	return chances
 }
 
-func (m *Model) chance(in *inputs) float32 {
+// The prior knows nothing of a history's first days, when no file has had time to be used again.
+// Until then, a file that was used at all has at least this chance.
+const (
+	youngDays   = 3
+	youngChance = 0.2
+)
+
+func (m *Model) chance(in *inputs, activeDays int32) float32 {
 	odds := m.prior().logOdds(in[:])
-	if in[inDaysUsed] > 0 { // the past does not say which never-opened files there were
-		odds += m.own.Score(in[:])
+	if in[inDaysUsed] == 0 { // the past does not say which never-opened files there were
+		return boost.Chance(odds)
 	}
-	return boost.Chance(odds)
+	chance := boost.Chance(odds + m.own.Score(in[:]))
+	if activeDays <= youngDays {
+		chance += youngChance * (1 - chance)
+	}
+	return chance
 }
 
 // modelForm changes whenever a saved model would be misread. Such a model is rebuilt from history.

@@ -103,5 +103,8 @@ func (r *reading) isSweep() bool {
 			return count > 10_000
 		}
 	}
-	return project == "" || count > 1000 || len(folders) > 50
+	if project == "" { // a few packages side by side are still a piece of work
+		return count >= 200 || len(folders) > 12
+	}
+	return count > 1000 || len(folders) > 50
 }
