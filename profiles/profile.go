@@ -12,8 +12,8 @@ import (
 	"hoard/internal/localfs"
 )
 
-// DefaultProfile is the profile that every hoard has.
-const DefaultProfile = "default"
+// defaultProfile is the profile that every hoard has.
+const defaultProfile = "default"
 
 // Profile is a named set of rules. Its quota and trip length, where set, replace the settings'.
 type Profile struct {
@@ -60,7 +60,7 @@ func (s *Settings) profileFile(name string) string {
 
 // Profiles returns the names of the hoard's profiles.
 func (s *Settings) Profiles() []string {
-	names := []string{DefaultProfile}
+	names := []string{defaultProfile}
 	entries, _ := os.ReadDir(filepath.Dir(s.profileFile(""))) // there may be none yet
 	for _, entry := range entries {
 		if name, ok := strings.CutSuffix(entry.Name(), ".toml"); ok && CheckName(name) == nil {
@@ -78,7 +78,7 @@ func (s *Settings) LoadProfile(name string) (*Profile, error) {
 	}
 	content, err := readText(s.profileFile(name))
 	switch missing := errors.Is(err, os.ErrNotExist); {
-	case missing && name == DefaultProfile:
+	case missing && name == defaultProfile:
 		content = profileTemplate
 	case missing:
 		return nil, fmt.Errorf("there is no profile %q (there is %s); `hoard profile create %s` makes it", name, strings.Join(s.Profiles(), ", "), name)
@@ -125,7 +125,7 @@ func (s *Settings) UseProfile(name string) error {
 
 // DeleteProfile removes a profile that is not in use.
 func (s *Settings) DeleteProfile(name string) error {
-	if name == s.Profile || name == DefaultProfile {
+	if name == s.Profile || name == defaultProfile {
 		return fmt.Errorf("the profile %q is in use or is the default; `hoard profile use` another first", name)
 	} else if !slices.Contains(s.Profiles(), name) {
 		return fmt.Errorf("there is no profile %q; `hoard profile list` shows them", name)

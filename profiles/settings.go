@@ -144,7 +144,7 @@ func Load(dir string) (*Settings, error) {
 func parseSettings(dir, content string) (*Settings, error) {
 	const day = Span(24 * time.Hour)
 	s := &Settings{
-		dir: dir, Trip: 7 * day, Profile: DefaultProfile, TrashFor: 30 * day, TrashSize: 5e9, Prefetch: true,
+		dir: dir, Trip: 7 * day, Profile: defaultProfile, TrashFor: 30 * day, TrashSize: 5e9, Prefetch: true,
 		Cron: Cron{FetchOnBattery: true, UploadOnBattery: true, UploadOnMetered: true, WarnAfter: 3 * day},
 	}
 	path := SettingsFile(dir)
