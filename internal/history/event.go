@@ -91,22 +91,37 @@ type encoder struct {
 
 var encoders = sync.Pool{New: func() any { return &encoder{seen: map[string]int{}} }}
 
-// Encode packs events. Each distinct text is written once, where it first occurs.
+const worthSharing = 8 // bytes
+
+// Encode packs events. Each distinct text is written once, where it first occurs, under the next
+// number. The number after that says that it starts like the text written before it.
 func Encode(events []Event) []byte {
 	scratch, _ := encoders.Get().(*encoder)
 	defer encoders.Put(scratch)
 	clear(scratch.seen)
 	w, seen := &scratch.Writer, scratch.seen
 	w.Bytes = w.Bytes[:0]
+	previous := ""
 	text := func(s string) {
 		if s == "" {
 			w.Len(0)
+			return
 		} else if index, ok := seen[s]; ok {
 			w.Len(index)
-		} else {
-			seen[s] = len(seen) + 1
+			return
+		}
+		seen[s] = len(seen) + 1
+		shared := 0
+		for shared < min(len(s), len(previous)) && s[shared] == previous[shared] {
+			shared++
+		}
+		if previous = s; shared < worthSharing {
 			w.Len(len(seen))
 			w.Text(s)
+		} else {
+			w.Len(len(seen) + 1)
+			w.Len(shared)
+			w.Text(s[shared:])
 		}
 	}
 	w.Len(len(events))
@@ -132,11 +147,16 @@ func Decode(events []Event, packed []byte) ([]Event, error) {
 	r := wire.NewReader(packed)
 	texts := []string{""}
 	text := func() string {
-		index := r.Index(len(texts) + 1)
-		if index == len(texts) {
+		switch index := r.Index(len(texts) + 2); {
+		case index < len(texts):
+			return texts[index]
+		case index == len(texts):
 			texts = append(texts, r.Text())
+		default:
+			previous := texts[len(texts)-1]
+			texts = append(texts, previous[:r.Index(len(previous)+1)]+r.Text())
 		}
-		return texts[index]
+		return texts[len(texts)-1]
 	}
 	var last int64
 	for range r.Len() {
