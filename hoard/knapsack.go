@@ -112,19 +112,27 @@ func (r *Ranking) anyLocal() bool {
 	return false
 }
 
-// Coverage returns the share of the trip's need that the selection is expected to meet.
-func (s *Selection) Coverage() float64 {
-	var met, need float64
-	for i, chance := range s.ranking.chances {
-		if s.ranking.reasons[i] == Gone {
-			continue
-		}
-		if need += float64(chance); s.Has(i) {
-			met += float64(chance)
+// need returns how many of the files the trip is expected to want.
+func (r *Ranking) need() (files float64) {
+	for i, chance := range r.chances {
+		if r.reasons[i] != Gone {
+			files += float64(chance)
 		}
 	}
+	return files
+}
+
+// Coverage returns the share of the trip's need that the selection is expected to meet.
+func (s *Selection) Coverage() float64 {
+	need := s.ranking.need()
 	if need == 0 {
 		return 1
+	}
+	var met float64
+	for i, chance := range s.ranking.chances {
+		if s.ranking.reasons[i] != Gone && s.Has(i) {
+			met += float64(chance)
+		}
 	}
 	return met / need
 }
@@ -138,12 +146,7 @@ type Point struct {
 // QuotasFor returns the quota that reaches each of the rising coverages. Those that excluded files
 // put out of reach are left out.
 func (r *Ranking) QuotasFor(coverages ...float64) []Point {
-	var need, met float64
-	for i, chance := range r.chances {
-		if r.reasons[i] != Gone {
-			need += float64(chance)
-		}
-	}
+	need, met := r.need(), 0.0
 	points := []Point{}
 	var size int64
 	for _, l := range r.lots {

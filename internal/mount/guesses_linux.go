@@ -70,13 +70,9 @@ func (s *fetches) guess(far remote.Remote, path string, file hsync.RemoteFile, c
 
 // guesses returns the unopened guesses, the longest unnamed first. The caller holds mu.
 func (s *fetches) guesses() []*fetch {
-	return slices.SortedFunc(func(yield func(*fetch) bool) {
-		for f := range maps.Values(s.byPath) {
-			if !f.wanted && !yield(f) {
-				return
-			}
-		}
-	}, func(a, b *fetch) int { return a.namedAt.Compare(b.namedAt) })
+	held := slices.DeleteFunc(slices.Collect(maps.Values(s.byPath)), func(f *fetch) bool { return f.wanted })
+	slices.SortFunc(held, func(a, b *fetch) int { return a.namedAt.Compare(b.namedAt) })
+	return held
 }
 
 // guessedBytes returns the room that guesses take.
