@@ -62,9 +62,7 @@ func (g *gate) enter(ctx context.Context) (func(), error) {
 
 	admitted := make(chan struct{})
 	g.update(func() { g.waiting = append(g.waiting, admitted) })
-	leave := sync.OnceFunc(func() {
-		g.update(func() { g.inside-- })
-	})
+	leave := g.leaver()
 
 	select {
 	case <-admitted:
@@ -77,6 +75,27 @@ func (g *gate) enter(ctx context.Context) (func(), error) {
 		}()
 		return nil, context.Cause(ctx)
 	}
+}
+
+// enterIfSpare enters only if that takes no wait and leaves room for another request. It returns the function that leaves.
+func (g *gate) enterIfSpare() (leave func(), entered bool) {
+	g.update(func() {
+		entered = g.inside+1 < g.width
+		if entered {
+			g.inside++
+		}
+	})
+	if !entered {
+		return nil, false
+	}
+	return g.leaver(), true
+}
+
+// leaver returns a function that gives up one place, however often it is called.
+func (g *gate) leaver() func() {
+	return sync.OnceFunc(func() {
+		g.update(func() { g.inside-- })
+	})
 }
 
 // update makes a change, and then lets in as many as there is room for.

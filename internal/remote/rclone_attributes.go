@@ -69,7 +69,7 @@ func (b *backend) storedAttributes(ctx context.Context, object fs.Object) (iofs.
 
 	// Crypt passes on the metadata of a bucket only when it is asked for metadata everywhere.
 	stored := object
-	if kindOf(beneathCrypt(b.fs)) == b.profile.kind {
+	if b.filesAreObjects() {
 		stored = fs.UnWrapObject(object)
 	}
 	if b.profile.kind == kindSFTP {

@@ -150,6 +150,9 @@ func (b *backend) cachedObject(ctx context.Context, name string) (fs.Object, err
 }
 
 func (b *backend) Stat(ctx context.Context, name string) (hsync.RemoteFile, error) {
+	ctx, endLookUp := b.beginEarlyRead(ctx, name)
+	defer endLookUp()
+
 	object, err := b.freshObject(ctx, name)
 	if err != nil {
 		return hsync.RemoteFile{}, err

@@ -106,6 +106,11 @@ func beneathCrypt(rcloneFs fs.Fs) fs.Fs {
 	return rcloneFs
 }
 
+// filesAreObjects reports whether each file is one object of the storage. Beneath a wrapper such as chunker it may be several.
+func (b *backend) filesAreObjects() bool {
+	return kindOf(beneathCrypt(b.fs)) == b.profile.kind
+}
+
 // optionOf returns one of a backend's options, from wherever it was set, or "" if that cannot be found
 // out. Each caller takes "" for the case that needs more care.
 func optionOf(rcloneFs fs.Fs, option string) string {

@@ -15,10 +15,12 @@ func (b *backend) Open(ctx context.Context, name string, offset int64) (hsync.Do
 	if err != nil {
 		return hsync.Download{}, err
 	}
+	if content := b.takeEarlyRead(ctx, name, object, offset); content != nil {
+		return b.describeDownload(ctx, name, object, content), nil
+	}
 	b.announceOpen(name)
 
-	// Beneath a wrapper such as chunker, one file may be several objects.
-	if kindOf(beneathCrypt(b.fs)) == b.profile.kind {
+	if b.filesAreObjects() {
 		ctx = pinningETag(ctx)
 	}
 	single, takesRanges, err := b.openFrom(ctx, object, offset)
@@ -26,15 +28,21 @@ func (b *backend) Open(ctx context.Context, name string, offset int64) (hsync.Do
 		return hsync.Download{}, b.absentIfGone(ctx, name, err)
 	}
 
-	download := hsync.Download{
-		ReadCloser: single,
-		File:       b.describeWithChecksum(insideGate(ctx), name, object),
-	}
-	download.File.Mode, download.Modified = b.storedAttributes(ctx, object)
+	download := b.describeDownload(ctx, name, object, single)
 	if takesRanges {
 		download.ReadCloser = b.inRanges(ctx, object, download.File, offset, single)
 	}
 	return download, nil
+}
+
+// describeDownload joins content, which holds a place in the gate, with what is known of its file.
+func (b *backend) describeDownload(ctx context.Context, name string, object fs.Object, content io.ReadCloser) hsync.Download {
+	download := hsync.Download{
+		ReadCloser: content,
+		File:       b.describeWithChecksum(insideGate(ctx), name, object),
+	}
+	download.File.Mode, download.Modified = b.storedAttributes(ctx, object)
+	return download
 }
 
 // openFrom returns a file's content from offset on, and whether the server may be able to send any part of it.

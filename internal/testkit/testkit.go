@@ -99,11 +99,27 @@ func Eventually(tb testing.TB, what string, holds func() bool) {
 // Within is Eventually with a limit of its own.
 func Within(tb testing.TB, limit time.Duration, what string, holds func() bool) {
 	tb.Helper()
+	if !comesTrue(limit, holds) {
+		tb.Fatalf("gave up waiting for %s", what)
+	}
+}
+
+// EventuallyInHook is Eventually for a goroutine other than the test's. It fails the test and then returns, so that
+// whatever called the hook is not left waiting.
+func EventuallyInHook(tb testing.TB, what string, holds func() bool) {
+	tb.Helper()
+	if !comesTrue(waitLimit, holds) {
+		tb.Errorf("gave up waiting for %s", what)
+	}
+}
+
+func comesTrue(limit time.Duration, holds func() bool) bool {
 	deadline := time.Now().Add(limit)
 	for !holds() {
 		if time.Now().After(deadline) {
-			tb.Fatalf("gave up waiting for %s", what)
+			return false
 		}
 		time.Sleep(pollInterval)
 	}
+	return true
 }

@@ -123,9 +123,10 @@ func (d *downloader) start(client remote.Remote, path string, file hsync.RemoteF
 	return dl
 }
 
-// transfer downloads the version that the remote has now. The look-up is the one that a download would make anyway, and
-// keeps the client from reusing what it knew of the file before.
+// transfer downloads the version that the remote has now. The look-up keeps the client from relying on what it knew of the
+// file before.
 func (d *downloader) transfer(ctx context.Context, client remote.Remote, dl *download) (*hsync.Demand, error) {
+	ctx = remote.ReadingEarly(ctx)
 	file := dl.file
 	current, err := client.Stat(ctx, cmp.Or(file.Name, file.Path))
 	if errors.Is(err, hsync.ErrAbsent) {

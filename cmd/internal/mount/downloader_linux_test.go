@@ -2,10 +2,13 @@ package mount
 
 import (
 	"context"
+	"sync/atomic"
 	"testing"
 	"time"
 
+	"hoard/internal/history"
 	"hoard/internal/testkit"
+	"hoard/internal/testkit/quirky"
 	hsync "hoard/sync"
 )
 
@@ -130,4 +133,37 @@ func TestPrefetchesAreHoardedWhenTheRemoteIsLost(t *testing.T) {
 
 	r.awaitHoarded("a")
 	testkit.Equal(t, "content", r.local.Read("a"), "content")
+}
+
+func TestAFileThatIsFetchedAgainIsReadWhileItIsLookedUp(t *testing.T) {
+	r := newRig(t, "1kB", testkit.Files{"large": filler("large", 2000)})
+	r.sync()
+	var reads atomic.Int64
+	var isArmed atomic.Bool
+	r.hoard.Settings.Remote = quirky.Spec(r.remote.Top, &quirky.Quirks{
+		BeforeOpen: func(name string) error {
+			if name == "large" && isArmed.Load() {
+				reads.Add(1)
+			}
+			return nil
+		},
+		BeforeStat: func(name string) {
+			if name == "large" && isArmed.Load() {
+				testkit.EventuallyInHook(t, "a read beside the look-up", func() bool { return reads.Load() > 0 })
+			}
+		},
+	})
+	m := r.assemble()
+	fetch := func() {
+		entry, _ := m.overlay.remote.find("large")
+		testkit.OK(t, m.opener.makeLocal(t.Context(), history.Event{}, "large", entry))
+	}
+	fetch()
+	m.evictor.evictOnce(t.Context())
+	r.local.Expect(testkit.Files{})
+
+	isArmed.Store(true)
+	fetch()
+	r.local.Expect(r.remote.Files())
+	testkit.Equal(t, "reads", reads.Load(), 1)
 }
