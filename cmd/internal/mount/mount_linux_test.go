@@ -66,6 +66,16 @@ func TestManyReadersOfALargeFileGetAllOfIt(t *testing.T) {
 	r.awaitHoarded("large")
 }
 
+func TestALargeReadCausesNoWarning(t *testing.T) {
+	content := filler("large", 8<<20)
+	r := newRig(t, "100MB", testkit.Files{"large": content})
+	r.get("large")
+	r.mountOnline()
+
+	testkit.Equal(t, "it is whole", r.read("large") == content, true)
+	testkit.Equal(t, "warnings", r.warned(""), nil)
+}
+
 func TestOpeningOneFileOfARepositoryHoardsAllOfIt(t *testing.T) {
 	r := newRig(t, "1MB", testkit.Files{"p/.git/HEAD": "1", "p/.git/objects/ab/cd": "2", "other": "3"})
 	r.mountOnline()

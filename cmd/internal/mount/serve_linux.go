@@ -3,6 +3,10 @@ package mount
 import (
 	"context"
 	"errors"
+	"fmt"
+	"log"
+	"runtime/debug"
+	"strings"
 	"syscall"
 	"time"
 
@@ -20,8 +24,9 @@ const (
 	// short because other processes change the hoard folder, and the kernel is not told.
 	kernelCacheLife = time.Second
 
-	// maxRequestSize is the largest read or write that the kernel allows, unless it is tuned.
-	maxRequestSize = 1 << 20
+	// maxRequestSize is half of what the kernel allows. The answer to a read is spliced through a pipe, which holds 1 MiB
+	// unless it is tuned, and must have room for a header too.
+	maxRequestSize = 512 << 10
 
 	// maxBackgroundRequests bounds reads ahead, any of which may be waiting for a download. The value is
 	// a judgement.
@@ -43,12 +48,28 @@ func serve(point string, m *mount) (*fuse.Server, error) {
 			DisableXAttrs: true,
 			MaxWrite:      maxRequestSize,
 			MaxBackground: maxBackgroundRequests,
+			Logger:        log.New(libraryLog{warnings: m.warnings}, "", 0),
+			// This is reported each time, where the log's other messages are thinned out.
+			PanicHandler: func(cause any) fuse.Status {
+				m.warnings.always(fmt.Sprintf("a request failed through a fault in hoard: %v\n%s", cause, debug.Stack()))
+				return fuse.EIO
+			},
 			// The kernel checks permissions, by the modes that it is shown.
 			Options: []string{"default_permissions"},
 			// Otherwise O_TRUNC would come as a separate call, after the open had fetched the file.
 			ExtraCapabilities: fuse.CAP_ATOMIC_O_TRUNC,
 		},
 	})
+}
+
+// libraryLog turns the messages of go-fuse into warnings.
+type libraryLog struct {
+	warnings *warnings
+}
+
+func (l libraryLog) Write(message []byte) (int, error) {
+	l.warnings.aboutFUSE(strings.TrimSpace(string(message)))
+	return len(message), nil
 }
 
 // errno turns an error into the number that the calling program is given.

@@ -8,15 +8,16 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// evictionWarningInterval is the least time between two warnings about eviction. A failed eviction is
-// tried again at every tick, and a mount runs for weeks. The value is a judgement.
-const evictionWarningInterval = 15 * time.Minute
+// warningInterval is the least time between two warnings about eviction, or about FUSE. Such a failure comes again at
+// every tick or request, and a mount runs for weeks. The value is a judgement.
+const warningInterval = 15 * time.Minute
 
 // warnings tells the user of trouble in the background, where there is no caller to give an error to. It
 // keeps trouble that lasts from flooding the log.
 type warnings struct {
 	warn      func(message string)
 	evictions rate.Sometimes
+	fuse      rate.Sometimes
 
 	mu   sync.Mutex
 	last string // It is the last message given to unlessRepeated.
@@ -25,7 +26,8 @@ type warnings struct {
 func newWarnings(warn func(message string)) *warnings {
 	return &warnings{
 		warn:      warn,
-		evictions: rate.Sometimes{Interval: evictionWarningInterval},
+		evictions: rate.Sometimes{Interval: warningInterval},
+		fuse:      rate.Sometimes{Interval: warningInterval},
 	}
 }
 
@@ -51,5 +53,12 @@ func (w *warnings) unlessRepeated(ctx context.Context, message string) {
 func (w *warnings) aboutEviction(message string) {
 	w.evictions.Do(func() {
 		w.warn(message)
+	})
+}
+
+// aboutFUSE is bounded by time, because each request may meet the same trouble with other numbers.
+func (w *warnings) aboutFUSE(message string) {
+	w.fuse.Do(func() {
+		w.warn("FUSE: " + message)
 	})
 }

@@ -19,8 +19,10 @@ func TestLastingTroubleDoesNotFloodTheLog(t *testing.T) {
 	w.unlessRepeated(ctx, "disk full")
 	w.aboutEviction("a stays")
 	w.aboutEviction("b stays")
+	w.aboutFUSE("request 1 failed")
+	w.aboutFUSE("request 2 failed")
 	stop()
 	w.unlessRepeated(ctx, "cancelled")
 
-	testkit.Equal(t, "warnings", given, []string{"wrong remote", "disk full", "a stays"})
+	testkit.Equal(t, "warnings", given, []string{"wrong remote", "disk full", "a stays", "FUSE: request 1 failed"})
 }
