@@ -16,15 +16,15 @@ import (
 	hsync "hoard/sync"
 )
 
-// readEarly looks a file up and reads it, as the mount does.
-func (m machine) readEarly(name string) string {
+// readEarly looks the file "a" up and reads it, as the mount does.
+func (m machine) readEarly() string {
 	m.t.Helper()
 	ctx, cancel := context.WithCancel(remote.ReadingEarly(m.t.Context()))
 	defer cancel()
 
-	current, err := m.Stat(ctx, name)
+	current, err := m.Stat(ctx, "a")
 	testkit.OK(m.t, err)
-	download, err := m.Open(ctx, name, 0)
+	download, err := m.Open(ctx, "a", 0)
 	testkit.OK(m.t, err)
 	defer download.Close()
 
@@ -37,12 +37,13 @@ func (m machine) readEarly(name string) string {
 
 func TestAnEarlyReadGivesTheFileAsItIsNow(t *testing.T) {
 	onEachBackend(t, func(t *testing.T, here, there machine) {
+		t.Helper()
 		there.save("a", "first")
-		testkit.Equal(t, "a file that was never seen", here.readEarly("a"), "first")
-		testkit.Equal(t, "an unchanged file", here.readEarly("a"), "first")
+		testkit.Equal(t, "a file that was never seen", here.readEarly(), "first")
+		testkit.Equal(t, "an unchanged file", here.readEarly(), "first")
 
 		there.replace("a", "the second")
-		testkit.Equal(t, "a changed file", here.readEarly("a"), "the second")
+		testkit.Equal(t, "a changed file", here.readEarly(), "the second")
 
 		testkit.OK(t, there.Remove(t.Context(), "a"))
 		_, err := here.Stat(remote.ReadingEarly(t.Context()), "a")
@@ -106,7 +107,7 @@ func TestAnEarlyReadIsUsedOnlyIfTheLookUpFindsNoChange(t *testing.T) {
 				here.look("a")
 				front.isArmed.Store(true)
 
-				testkit.Equal(t, "content", here.readEarly("a"), c.want)
+				testkit.Equal(t, "content", here.readEarly(), c.want)
 				testkit.Eventually(t, "the reads to end", func() bool { return front.reads.Load() >= c.wantReads })
 				testkit.Equal(t, "reads", front.reads.Load(), c.wantReads)
 			})
