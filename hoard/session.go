@@ -314,6 +314,7 @@ func (s *session) newEngine() *hsync.Engine {
 		DryRun:       s.options.DryRun,
 		Verify:       s.options.Verify,
 		Origin:       origin,
+		IsRefusal:    remote.IsRefusal,
 		Focus:        s.options.focus,
 		AttributeLog: s.attributeLog,
 	}

@@ -2,6 +2,7 @@ package sync
 
 import (
 	"context"
+	"slices"
 
 	"hoard/internal/tree"
 )
@@ -74,14 +75,28 @@ func (d *Demand) Install(path, key string) error {
 		return err
 	}
 
-	// Recording a folder under its new name would hide the rename that is waiting.
+	// Records go by the names from before the queued renames. One of a folder as it is now would hide such a rename, or
+	// look like another.
 	var records []Record
-	if key == path {
+	if key == path && !d.engine.mayAwaitRename(path) {
 		records = env.baseline.folderRecords(tree.Set{}, tree.Parent(path))
 	}
 	file.Path = key
 	records = append(records, d.result.record(file))
 	return env.baseline.save(records...)
+}
+
+// mayAwaitRename reports whether a queued rename starts or ends at a path, or at a folder above it. It says yes if the
+// queue cannot be read, since a folder that lacks a record gets one in the next reconcile.
+func (e *Engine) mayAwaitRename(path string) bool {
+	journal, ok := e.Journal.(QueueJournal)
+	if !ok {
+		return false
+	}
+	queue, err := journal.Queue()
+	return err != nil || slices.ContainsFunc(queue, func(step Queued) bool {
+		return !step.isDelete() && (tree.Within(path, step.Path) || tree.Within(path, step.To))
+	})
 }
 
 // Discard drops a download that is not to be installed.

@@ -49,6 +49,10 @@ type Engine struct {
 	// how the engine knows which interrupted changes on the remote were its own.
 	Origin string
 
+	// IsRefusal is optional, and reports whether an error means that the remote does not allow something. A queued step
+	// that is refused is given up at once.
+	IsRefusal func(err error) bool
+
 	// AttributeLog is optional. With it, modes and dates travel through a remote that cannot hold them.
 	AttributeLog *attributes.Log
 
@@ -327,6 +331,7 @@ func (e *Engine) env() env {
 		workers:       e.Workers,
 		now:           e.Now,
 		origin:        e.Origin,
+		isRefusal:     e.IsRefusal,
 		attributeLog:  e.AttributeLog,
 		attributeTable: gosync.OnceValue(func() *attributes.Table {
 			// If the copy of the log cannot be read, bringing it up to date fails too, and that is reported.

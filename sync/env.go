@@ -30,6 +30,8 @@ type env struct {
 	now      func() time.Time
 	origin   string
 
+	isRefusal func(err error) bool // may be nil
+
 	attributeLog   *attributes.Log // may be nil
 	attributeTable func() *attributes.Table
 }

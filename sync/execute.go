@@ -196,8 +196,8 @@ func (x *executor) runPending(ctx context.Context, mover mover, pending []Action
 			outcome = mover.runPendingStep(ctx, x.cache.listing, action)
 		}
 		// A delete that an edit has overtaken is dropped, and a rename to its name then sets the file aside.
-		isDropped := action.Op == DeleteRemote && errors.Is(outcome, ErrChanged)
-		if outcome != nil && !isDropped {
+		isOvertaken := action.Op == DeleteRemote && errors.Is(outcome, ErrChanged)
+		if outcome != nil && !isOvertaken && !errors.Is(outcome, errGivenUp) {
 			failed = append(failed, action)
 		}
 		if err := x.conclude(action, outcome); err != nil {

@@ -193,6 +193,18 @@ func (j unitMemJournal) SaveUnit(unit UnitRecord) error {
 	return j.write(func() { j.units[unit.Path] = unit })
 }
 
+var _ QueueJournal = unitMemJournal{}
+
+func (j unitMemJournal) Queue() ([]Queued, error) {
+	return slices.Clone(j.queue), nil
+}
+
+func (j unitMemJournal) Requeue(step Queued) error {
+	return j.write(func() {
+		j.queue[slices.IndexFunc(j.queue, func(other Queued) bool { return other.ID == step.ID })] = step
+	})
+}
+
 func (j unitMemJournal) DropUnit(path string) error {
 	return j.write(func() { delete(j.units, path) })
 }

@@ -48,7 +48,7 @@ func (m mover) renameRemoteFile(ctx context.Context, listing *Listing, action Ac
 	if err == nil && isBaseline && sameButForChangeTime(before.Version, after.Version) {
 		moved.Remote = after.Version
 	}
-	if err := m.baseline.save(it.record.absent(), moved); err != nil {
+	if err := m.baseline.save(it.record.vacated(), moved); err != nil {
 		return err
 	}
 	return m.moveConflicts(it.path, action.To)
@@ -189,9 +189,10 @@ func (m mover) runPendingStep(ctx context.Context, listing *Listing, action Acti
 	case errors.Is(err, ErrChanged):
 		// An edit on the remote has overtaken the step, and beats it.
 		return errors.Join(m.baseline.dequeue(action.queued), err)
-	default:
-		// It stays in the queue for the next run.
+	case isFatal(err):
 		return err
+	default:
+		return m.keepOrGiveUp(ctx, *action.queued, err)
 	}
 }
 

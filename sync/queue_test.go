@@ -44,6 +44,67 @@ func TestFailedRenamesStopOnlyWhatBuildsOnThem(t *testing.T) {
 	testkit.Equal(t, "steps still queued", len(d.journal.queue), failing+1)
 }
 
+// withClosedFolder refuses to move a file into the folder "closed". If it is read-only, it refuses uploads too.
+type withClosedFolder struct {
+	GuardedRemote
+	isReadOnly bool
+}
+
+func (r withClosedFolder) Move(ctx context.Context, from, to string) error {
+	if strings.HasPrefix(to, "closed/") {
+		return fs.ErrPermission
+	}
+	return r.GuardedRemote.Move(ctx, from, to)
+}
+
+func (r withClosedFolder) Put(ctx context.Context, name string, upload Upload) (RemoteFile, error) {
+	if r.isReadOnly {
+		return RemoteFile{}, fs.ErrPermission
+	}
+	return r.GuardedRemote.Put(ctx, name, upload)
+}
+
+func TestAStepThatCannotSucceedIsGivenUpAndTheLaterOnesGoOn(t *testing.T) {
+	cases := map[string]struct {
+		isRefusal  bool
+		isReadOnly bool
+		// givenUpAfter is how many runs it takes, with half of failingStepLife between them. It is zero for never.
+		givenUpAfter int
+	}{
+		"a refusal":                    {isRefusal: true, givenUpAfter: 1},
+		"a failure that may pass":      {givenUpAfter: 3},
+		"a remote that takes no write": {isRefusal: true, isReadOnly: true},
+	}
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			w := newWorld(0, 1)
+			w.capable = true
+			d := w.devices[0]
+			testkit.OK(t, w.remote.set("d/a", "1", 0))
+			d.journal.queue = []Queued{{ID: 1, Path: "d/a", To: "closed/a"}, {ID: 2, Path: "d", To: "e", IsFolder: true}}
+
+			for run := 1; run <= 4; run++ {
+				report, err := w.sync(d, reconcileOnly, func(e *Engine) {
+					e.Remote = withClosedFolder{GuardedRemote: guardedMemRemote{w.remote}, isReadOnly: c.isReadOnly}
+					e.IsRefusal = func(error) bool { return c.isRefusal }
+				})
+				testkit.OK(t, err)
+				if run == c.givenUpAfter {
+					testkit.Equal(t, "problems", report.Problems, []Problem{{
+						Path:    "d/a",
+						Message: "could not be renamed to closed/a (permission denied), so that was given up, and it stays where it was",
+					}})
+					testkit.Equal(t, "the queue", d.journal.queue, nil)
+					testkit.Equal(t, "the remote's files", w.remote.tree.files(), []string{"e/a"})
+					return
+				}
+				testkit.Equal(t, "steps still queued", len(d.journal.queue), 2)
+				w.clock += int64(failingStepLife / 2)
+			}
+		})
+	}
+}
+
 func TestFreeingSpaceDropsQueuedDeletes(t *testing.T) {
 	w := newWorld(0, 1)
 	d := w.devices[0]

@@ -103,3 +103,12 @@ type UnitJournal interface {
 	DropUnit(path string) error
 	DropConflict(conflict Conflict) error
 }
+
+// QueueJournal is a Journal that can read and amend its queue. Without it, a queued step that keeps failing is given up
+// only if the remote refuses it, and a Demand knows of no queued rename but that of its own file.
+type QueueJournal interface {
+	// Queue returns the queued steps, oldest first.
+	Queue() ([]Queued, error)
+	// Requeue replaces the step that has the same ID.
+	Requeue(step Queued) error
+}

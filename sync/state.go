@@ -169,6 +169,12 @@ func (r *Record) absent() Record {
 	return Record{Path: r.Path, Mode: r.Mode, Seen: r.Seen, Unsent: r.Unsent}
 }
 
+// vacated returns the record of the same path once its file has left the remote. It drops the attributes, or the next
+// file to get that name would be given them.
+func (r *Record) vacated() Record {
+	return Record{Path: r.Path}
+}
+
 // UnitRecord is what is known about a unit, beyond the records of its files. A unit is a set of files that
 // is corrupt in part: a repository, a bundle, or a database with its journals.
 type UnitRecord struct {
@@ -202,6 +208,8 @@ type Queued struct {
 	To       string // empty for a delete
 	IsFolder bool
 	Version  Version // a file is deleted only in the version that the user saw
+
+	FailingSince int64 // when the step first failed, in Unix nanoseconds; zero if it has not
 }
 
 func (q *Queued) isDelete() bool {

@@ -164,6 +164,16 @@ func (s *Store) Enqueue(queued hsync.Queued) error {
 	})
 }
 
+// Queue implements hsync.QueueJournal.
+func (s *Store) Queue() ([]hsync.Queued, error) {
+	return s.queue().All()
+}
+
+// Requeue implements hsync.QueueJournal.
+func (s *Store) Requeue(step hsync.Queued) error {
+	return s.queue().Put(func(step hsync.Queued) string { return queueKey(step.ID) }, step)
+}
+
 // Dequeue implements hsync.Journal.
 func (s *Store) Dequeue(id uint64) error {
 	return s.queue().Delete(queueKey(id))
