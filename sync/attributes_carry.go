@@ -32,6 +32,11 @@ func (x *executor) carryAttributes(from, to string) {
 		entry = x.attributeTable().At(logKey(from))
 	}
 	entry.Path = logKey(to)
+	c.put(entry)
+}
+
+// put needs the caller to hold mu.
+func (c *carriedEntries) put(entry attributes.Entry) {
 	if c.byKey == nil {
 		c.byKey = map[string]attributes.Entry{}
 	}
@@ -46,10 +51,42 @@ func (x *executor) carryAttributesBelow(paths []string, from, to string) {
 	}
 }
 
+// carryAttributesOfFolder notes that a whole folder has been moved to a name that was free. An entry that only dates a
+// known content is left alone, since a fetch finds it by that content, and a large folder may have very many.
+func (x *executor) carryAttributesOfFolder(from, to string) {
+	from, to = logKey(from), logKey(to)
+	c := x.carried
+	c.mu.Lock()
+	defer c.mu.Unlock()
+
+	current := map[string]attributes.Entry{}
+	for entry := range x.attributeTable().Entries() {
+		isConcerned := tree.Within(entry.Path, from) || tree.Within(entry.Path, to)
+		if isConcerned && (entry.Mode != 0 || entry.Fingerprint == 0) {
+			current[entry.Path] = entry
+		}
+	}
+	maps.Copy(current, c.byKey)
+
+	// What was logged of earlier files at the new names gives way first.
+	for key := range current {
+		if tree.Within(key, to) {
+			c.put(attributes.Entry{Path: key})
+		}
+	}
+	for key, entry := range current {
+		if tree.Within(key, from) {
+			entry.Path = tree.Rebase(key, from, to)
+			c.put(entry)
+		}
+	}
+}
+
 // logCarriedAttributes writes the entries that have been collected. It must come before any of those files is fetched.
 func (x *executor) logCarriedAttributes(ctx context.Context) error {
 	entries := slices.DeleteFunc(slices.Collect(maps.Values(x.carried.byKey)), func(entry attributes.Entry) bool {
-		return entry.Set == Attributes{}
+		// An empty entry is needed only to cancel that of an earlier file.
+		return entry.Set == Attributes{} && x.attributeTable().At(entry.Path).Set == Attributes{}
 	})
 	err := x.appendToLog(ctx, entries)
 	if err != nil && !isFatal(err) {

@@ -39,7 +39,7 @@ func (m mover) clearDestination(ctx context.Context, listing *Listing, action Ac
 	var ended []Record
 	for _, record := range baseline.Records {
 		if isClearedBy(record, action.queued) {
-			ended = append(ended, record.absent())
+			ended = append(ended, record.vacated())
 		}
 	}
 	return m.baseline.save(ended...)
@@ -100,8 +100,8 @@ func (m mover) nameAside(listing *Listing, path string) string {
 	return listing.nameOf(ConflictName(path, m.now(), listing.blocks))
 }
 
-// clearFolder removes the empty folders at and below the new name. Files that are left there stay beside those of a
-// folder that is being renamed, and are set aside for a file.
+// clearFolder removes the empty folders at and below the new name. Files that are left there are set aside for a file.
+// For a folder they stay beside its files, unless they have the same names.
 func (m mover) clearFolder(ctx context.Context, listing *Listing, action Action) error {
 	if !listing.hasFolder(action.To) && !m.isBelowEarlierStep(action) {
 		return nil
@@ -124,10 +124,65 @@ func (m mover) clearFolder(ctx context.Context, listing *Listing, action Action)
 			return err
 		}
 	}
-	if len(left.Files) == 0 || action.queued.IsFolder {
+	switch {
+	case len(left.Files) == 0:
 		return nil
+	case action.queued.IsFolder:
+		return m.clearNamesakes(ctx, listing, action, &left)
+	default:
+		return m.moveFolder(ctx, name, m.nameAside(listing, action.To))
 	}
-	return m.moveFolder(ctx, name, m.nameAside(listing, action.To))
+}
+
+// clearNamesakes makes a conflict of each file that is left at the new name of one which a folder's rename is to move.
+func (m mover) clearNamesakes(ctx context.Context, listing *Listing, action Action, left *Listing) error {
+	from := listing.nameOf(action.Path)
+	to := listing.nameOf(action.To)
+	source, err := m.remote.List(ctx, from)
+	if err != nil && !errors.Is(err, ErrAbsent) {
+		return err
+	}
+	source.sort()
+
+	namesakes, staying := findNamesakes(&source, left, from, to)
+	for _, name := range namesakes {
+		if err := m.moveIfFree(ctx, name, ConflictName(name, m.now(), left.blocks)); err != nil {
+			return err
+		}
+	}
+	for _, name := range staying {
+		m.reporter.notice(name, "was not moved with its folder, because "+tree.Rebase(name, from, to)+" is taken on the remote")
+	}
+	return nil
+}
+
+// findNamesakes compares a folder that is to be renamed with what its new name holds. It returns the files there that
+// must be set aside. It also returns what must stay under its old name: a unit, which is never merged into another, and a
+// file that meets a folder or lies below a file.
+func findNamesakes(source, destination *Listing, from, to string) (namesakes, staying []string) {
+	for _, file := range source.filesBelow(from) {
+		newName := tree.Rebase(file.Path, from, to)
+		existing := destination.file(newName)
+		isCopied := existing != nil && existing.provesEqual(file.Version)
+		unit, _ := tree.Unit(file.Path)
+
+		switch {
+		case !isMovedBy(file.Path, from, to), isCopied, !destination.blocks(newName):
+		case existing != nil && source.standsAlone(file.Path) && destination.standsAlone(newName):
+			namesakes = append(namesakes, newName)
+		default:
+			staying = append(staying, unit)
+		}
+	}
+	slices.Sort(staying)
+	return namesakes, slices.Compact(staying)
+}
+
+// standsAlone reports whether a listed file is no part of a unit.
+func (l *Listing) standsAlone(path string) bool {
+	unit, isFolder := tree.Unit(path)
+	hasJournal := slices.ContainsFunc(tree.JournalSuffixes, func(suffix string) bool { return l.file(path+suffix) != nil })
+	return unit == path && !isFolder && !hasJournal
 }
 
 // isBelowEarlierStep reports whether another step may have made a folder at the new name since the remote was listed.
@@ -159,7 +214,12 @@ func (v *view) showCleared(rename *Queued) {
 			cleared[folder] = true
 		}
 	}
-	if !rename.IsFolder {
+	if rename.IsFolder {
+		namesakes, _ := findNamesakes(&v.Listing, &v.Listing, rename.Path, rename.To)
+		for _, path := range namesakes {
+			cleared[path] = true
+		}
+	} else {
 		for _, file := range v.Listing.filesBelow(rename.To) {
 			cleared[file.Path] = true
 		}

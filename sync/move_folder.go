@@ -15,6 +15,9 @@ func (m mover) moveFolder(ctx context.Context, from, to string) error {
 	if !tree.Within(to, from) {
 		err = m.remote.MoveFolder(ctx, from, to)
 	}
+	if err == nil {
+		m.carryAttributesOfFolder(from, to)
+	}
 	if !errors.Is(err, errors.ErrUnsupported) {
 		return err
 	}
@@ -217,10 +220,10 @@ func (m mover) moveRecords(ctx context.Context, move remoteMove) error {
 		case old.State != Folder && stayed[relative]:
 			// The record stays with its file.
 		case old.State == Folder || arrived[relative]:
-			ended = append(ended, old.absent())
+			ended = append(ended, old.vacated())
 			started = append(started, moved)
 		default:
-			ended = append(ended, old.absent())
+			ended = append(ended, old.vacated())
 		}
 	}
 	if err := m.baseline.save(slices.Concat(ended, started)...); err != nil {

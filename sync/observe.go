@@ -195,7 +195,7 @@ func (o observer) adoptListing(fresh *Listing, v *view) error {
 	// A remote that is suddenly empty is most likely unmounted, and the stored listing is all that
 	// there is to browse offline.
 	looksUnmounted := len(fresh.Files) == 0 && slices.ContainsFunc(v.Records, func(record Record) bool {
-		return record.State == Present
+		return record.State == Present && !record.WasIgnored
 	})
 	if o.dryRun || looksUnmounted || sameListing(fresh, stored) {
 		return nil

@@ -153,12 +153,12 @@ func (p accountPrinter) printTrouble() {
 	}
 
 	for _, conflict := range p.account.FoundElsewhere {
-		aside := "one version"
+		// A rename in this machine's mount may have made the copy, unless that is of its own version.
+		happened := "has two versions, and one was set aside"
 		if conflict.MineIsCopy {
-			aside = "yours"
+			happened = "changed on two machines, and the other one set yours aside"
 		}
-		p.out.stderrf("hoard: conflict: %s changed on two machines, and the other one set %s aside as %s "+
-			"(see `hoard conflicts`)", conflict.Path, aside, conflict.Copy)
+		p.out.stderrf("hoard: conflict: %s %s as %s (see `hoard conflicts`)", conflict.Path, happened, conflict.Copy)
 	}
 
 	p.printHeld()

@@ -75,7 +75,7 @@ func printConflicts(out *console, conflicts []hoard.Conflict, now time.Time) err
 			{"theirs", formatAmount(conflict.Theirs), theirs},
 		})
 		if conflict.MineIsUnknown {
-			out.stdoutf("  Either may be yours: another machine found this conflict, and mine is only the one that has the name.")
+			out.stdoutf("  Either may be yours: mine is only the one that has the name.")
 		}
 	}
 	out.stdoutf("`hoard conflicts show PATH` compares them; " +

@@ -144,6 +144,10 @@ func (t *Table) findMoved(path string, content Content, isVacated func(Entry) bo
 
 	for _, other := range candidates[:min(len(candidates), maxCandidates)] {
 		entry := t.byPath[other]
+		if entry.Fingerprint == 0 && entry.Size > 0 {
+			// Its file was never read, so not even a download could tell that from another of its name and size.
+			continue
+		}
 		hasName := tree.Base(other) == name
 		isProven := content.Size > 0 && content.Fingerprint != 0 && content == entry.Content
 		if !entry.mayEqual(content) || !hasName && !isProven || !isVacated(entry) {
