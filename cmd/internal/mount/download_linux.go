@@ -30,6 +30,9 @@ type download struct {
 	requested bool   // It is false for a prefetch.
 	users     int    // It counts those who have acquired the download and not released it.
 
+	// setSince is the mode and date that the file has been given since the download began. Either may be zero.
+	setSince hsync.Attributes
+
 	// reader reads the staged bytes, and later the installed file. Once it is set, it stays as it is
 	// while there are users, who may therefore read it without the lock.
 	reader   *os.File

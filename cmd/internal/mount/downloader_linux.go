@@ -229,6 +229,7 @@ func (d *downloader) installInBackground(dl *download) {
 func (d *downloader) install(dl *download) error {
 	d.mu.Lock()
 	path := dl.path
+	setSince := dl.setSince
 	d.mu.Unlock()
 
 	entry, ok := d.overlay.remote.find(path)
@@ -246,7 +247,7 @@ func (d *downloader) install(dl *download) error {
 		return err
 	}
 	d.cache.arrived(path, dl.received)
-	return nil
+	return setModeAndDate(d.overlay.localPath(path), setSince)
 }
 
 // end finishes with a download, though its users can read on. The caller holds mu.
@@ -297,6 +298,18 @@ func (d *downloader) renamed(from, to string) {
 		delete(d.byPath, dl.path)
 		dl.path = tree.Rebase(dl.path, from, to)
 		d.byPath[dl.path] = dl
+	}
+}
+
+// attributesSet follows a change to the mode or date of an unhoarded file. A download that has begun would otherwise bring
+// the old ones. The caller holds overlay.changing, and has stored the change for any later download to find.
+func (d *downloader) attributesSet(path string, set hsync.Attributes) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+
+	if dl := d.byPath[path]; dl != nil {
+		dl.setSince.Mode = cmp.Or(set.Mode, dl.setSince.Mode)
+		dl.setSince.ModTime = cmp.Or(set.ModTime, dl.setSince.ModTime)
 	}
 }
 

@@ -6,7 +6,6 @@ import (
 	"testing"
 	"time"
 
-	"hoard/internal/history"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/quirky"
 	hsync "hoard/sync"
@@ -154,16 +153,40 @@ func TestAFileThatIsFetchedAgainIsReadWhileItIsLookedUp(t *testing.T) {
 		},
 	})
 	m := r.assemble()
-	fetch := func() {
-		entry, _ := m.overlay.remote.find("large")
-		testkit.OK(t, m.opener.makeLocal(t.Context(), history.Event{}, "large", entry))
-	}
-	fetch()
+	r.fetch(m, "large")
 	m.evictor.evictOnce(t.Context())
 	r.local.Expect(testkit.Files{})
 
 	isArmed.Store(true)
-	fetch()
+	r.fetch(m, "large")
 	r.local.Expect(r.remote.Files())
 	testkit.Equal(t, "reads", reads.Load(), 1)
+}
+
+func TestAnEditStartsFromTheRemotesVersionAndNotFromAPrefetch(t *testing.T) {
+	r, m := withPrefetch(t)
+	r.remote.Write("a", "content, and more")
+
+	r.fetch(m, "a")
+	r.local.Expect(testkit.Files{"a": "content, and more"})
+}
+
+func TestAModeAndDateThatAreSetDuringADownloadOutlastIt(t *testing.T) {
+	r, m := withPrefetch(t)
+	entry, _ := m.overlay.remote.find("a")
+	date := time.Date(2010, 1, 2, 3, 4, 5, 0, time.UTC)
+	for _, set := range []hsync.Attributes{{Mode: 0o600}, {ModTime: date.UnixNano()}} {
+		_, err := m.editor.setUnhoardedAttributes("a", entry, set)
+		testkit.OK(t, err)
+	}
+
+	dl, _, err := m.downloads.acquire(t.Context(), "a", entry.file)
+	testkit.OK(t, err)
+	defer m.downloads.release(dl)
+	testkit.OK(t, m.downloads.awaitEnd(t.Context(), dl))
+	r.sync()
+	for _, side := range []testkit.Dir{r.local, r.remote} {
+		testkit.Equal(t, "the mode", side.Stat("a").Mode(), 0o600)
+		testkit.Equal(t, "the date", side.Stat("a").ModTime().UTC(), date)
+	}
 }

@@ -165,6 +165,16 @@ func (d *downloader) expirePrefetches(now time.Time) {
 	}
 }
 
+// dropPrefetch drops the download of a path, unless someone has asked for it.
+func (d *downloader) dropPrefetch(path string) {
+	d.mu.Lock()
+	defer d.mu.Unlock()
+
+	if dl := d.byPath[path]; dl != nil && !dl.requested {
+		d.drop(dl)
+	}
+}
+
 // dropStalePrefetches drops those of versions that the remote no longer has.
 func (d *downloader) dropStalePrefetches() {
 	d.mu.Lock()

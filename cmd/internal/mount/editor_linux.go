@@ -35,6 +35,7 @@ type editor struct {
 	overlay    *overlay
 	downloads  *downloader
 	cache      *cache
+	evicted    *evictedVersions
 	reconciler *reconciler
 }
 
@@ -46,6 +47,7 @@ func newEditor(m *mount, ignored profiles.Patterns) *editor {
 		overlay:    m.overlay,
 		downloads:  m.downloads,
 		cache:      m.cache,
+		evicted:    m.evicted,
 		reconciler: m.reconciler,
 	}
 }
@@ -166,9 +168,8 @@ func (e *editor) makeNode(path string, mode, device uint32) error {
 	})
 }
 
-// replaceWithEmpty truncates an unhoarded file to nothing, which needs none of its content. A reconcile then finds a
-// new file where the remote has one that was never here, and keeps both. It returns hsync.ErrChanged if the file is
-// no longer an unhoarded one.
+// replaceWithEmpty truncates an unhoarded file to nothing, which needs none of its content. It returns
+// hsync.ErrChanged if the file is no longer an unhoarded one.
 func (e *editor) replaceWithEmpty(path string) error {
 	e.overlay.changing.Lock()
 	defer e.overlay.changing.Unlock()
@@ -197,14 +198,17 @@ func (e *editor) replaceWithEmpty(path string) error {
 	return errors.Join(closeErr, e.coverUnhoarded(path, entry))
 }
 
-// coverUnhoarded follows the making of a local file over an unhoarded one. Only an empty one gives way without a conflict.
-// The caller holds overlay.changing.
+// coverUnhoarded follows the making of a local file over an unhoarded one. That is a conflict, unless the other is
+// empty or is a version that the mount has evicted. The caller holds overlay.changing.
 func (e *editor) coverUnhoarded(path string, entry remoteEntry) error {
 	if entry.file.Size == 0 {
 		return e.queueDelete(path, entry)
 	}
-	e.overlay.remote.markCovered(path)
 	e.downloads.removed(path)
+	if record, wasHere := e.evicted.baselineOf(path, entry); wasHere {
+		return e.store.SaveRecords(record)
+	}
+	e.overlay.remote.markCovered(path)
 	return nil
 }
 
@@ -222,8 +226,7 @@ func (e *editor) setUnhoardedAttributes(path string, entry remoteEntry, set hsyn
 		return false, err
 	}
 
-	e.overlay.remote.setAttributes(path, set)
-	return false, e.store.SaveRecords(hsync.Record{
+	err = e.store.SaveRecords(hsync.Record{
 		Path: entry.file.Path,
 		Mode: cmp.Or(set.Mode, before.Mode),
 		Seen: before.Seen,
@@ -232,4 +235,10 @@ func (e *editor) setUnhoardedAttributes(path string, entry remoteEntry, set hsyn
 			ModTime: cmp.Or(set.ModTime, before.Unsent.ModTime),
 		},
 	})
+	if err != nil {
+		return false, err
+	}
+	e.overlay.remote.setAttributes(path, set)
+	e.downloads.attributesSet(path, set)
+	return false, nil
 }

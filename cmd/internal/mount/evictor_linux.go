@@ -30,6 +30,7 @@ type evictor struct {
 	overlay    *overlay
 	downloads  *downloader
 	cache      *cache
+	evicted    *evictedVersions
 	reloader   *reloader
 	warnings   *warnings
 	tick       time.Duration
@@ -42,6 +43,7 @@ func newEvictor(m *mount) *evictor {
 		overlay:    m.overlay,
 		downloads:  m.downloads,
 		cache:      m.cache,
+		evicted:    m.evicted,
 		reloader:   m.reloader,
 		warnings:   m.warnings,
 		tick:       m.tick,
@@ -89,6 +91,11 @@ func (e *evictor) evictOnce(ctx context.Context) (unfinished bool) {
 		return stillOver
 	}
 
+	for _, path := range victims {
+		// If the store cannot be read, the eviction fails too, and that is reported.
+		record, _ := e.live.Store().Record(path)
+		e.evicted.remember(record)
+	}
 	evicted, err := e.live.Evict(ctx, client, victims)
 	if err != nil {
 		e.reportFailure(ctx, client, err)

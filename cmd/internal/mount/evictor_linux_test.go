@@ -94,3 +94,34 @@ func TestAFileThatWillNotGoIsReportedAndGoesWhenItCan(t *testing.T) {
 	})
 	testkit.Equal(t, "warnings", len(r.warned("cannot be evicted")), 1)
 }
+
+func TestASaveOverAVersionThatTheMountEvictedIsAnEdit(t *testing.T) {
+	read := filler("read", 50_000)
+	cases := map[string]struct {
+		onRemote string // It is there by the time of the save, with the same size and date.
+		want     testkit.Files
+	}{
+		"unchanged": {onRemote: read, want: testkit.Files{"huge": "saved"}},
+		"changed":   {onRemote: filler("seen", 50_000), want: testkit.Files{"huge": "saved", "huge.conflict-*": filler("seen", 50_000)}},
+	}
+	for name, c := range cases {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, "10kB", testkit.Files{"huge": read})
+			r.mountOnline()
+			file := r.open(r.point, "huge", os.O_RDONLY)
+			r.awaitHoarded("huge")
+			testkit.OK(t, file.Close())
+			testkit.Eventually(t, "the eviction", func() bool { return !r.local.Has("huge") })
+
+			if c.onRemote != read {
+				date := r.remote.Stat("huge").ModTime()
+				r.remote.Write("huge", c.onRemote)
+				r.remote.SetTime("huge", date)
+			}
+			r.point.Write("draft", "saved")
+			r.point.Rename("draft", "huge")
+			r.sync()
+			r.remote.Expect(c.want)
+		})
+	}
+}

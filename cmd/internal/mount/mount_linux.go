@@ -93,6 +93,7 @@ type mount struct {
 	overlay    *overlay
 	recorder   *recorder
 	cache      *cache
+	evicted    *evictedVersions
 	connection *connection
 	downloads  *downloader
 	evictor    *evictor
@@ -112,6 +113,7 @@ func newMount(lifetime context.Context, h *hoard.Hoard, live *hoard.Live, option
 		overlay:  newOverlay(h.Settings.Folder),
 		recorder: newRecorder(h, options.Warn),
 		cache:    newCache(),
+		evicted:  newEvictedVersions(),
 	}
 	m.connection = newConnection(m)
 	m.downloads = newDownloader(lifetime, m)

@@ -109,15 +109,17 @@ func (n *node) Rename(
 	to := tree.Join(newParent.EmbeddedInode().Path(n.Root()), newName)
 	caller := n.mount.recorder.caller(ctx)
 
-	// What has an ignored name is never synced, so it must be here before the remote hears of the delete.
-	if n.mount.editor.isIgnored(to) {
-		release, err := n.mount.opener.holdLocally(ctx, caller, from)
-		defer release()
-		if err != nil {
-			return errno(err)
-		}
+	// What gets an ignored name is never fetched again, so it must be here first. That may be only part of a folder.
+	editor := n.mount.editor
+	leavesSync := editor.isIgnored(to)
+	release, err := n.mount.opener.holdLocally(ctx, caller, from, func(path string) bool {
+		return leavesSync || editor.ignored.Cover(tree.Rebase(path, from, to))
+	})
+	defer release()
+	if err != nil {
+		return errno(err)
 	}
-	if err := n.mount.editor.rename(from, to, mayReplace); err != nil {
+	if err := editor.rename(from, to, mayReplace); err != nil {
 		return errno(err)
 	}
 

@@ -152,7 +152,7 @@ func (n *node) Readlink(ctx context.Context) ([]byte, syscall.Errno) {
 		return []byte(target), errno(err)
 	}
 
-	release, err := m.opener.holdLocally(ctx, m.recorder.caller(ctx), n.path())
+	release, err := m.opener.holdLocally(ctx, m.recorder.caller(ctx), n.path(), func(string) bool { return true })
 	defer release()
 	if err == nil {
 		target, err = os.Readlink(n.localPath())

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	iofs "io/fs"
+	"os"
 	"strconv"
 	"syscall"
 	"time"
@@ -146,6 +147,18 @@ func setLocalAttributes(target string, in *fuse.SetAttrIn, isSymlink bool) error
 	if setsAccessed || setsModified {
 		times := []unix.Timespec{timeOrOmit(accessed, setsAccessed), timeOrOmit(modified, setsModified)}
 		errs = append(errs, unix.UtimesNanoAt(unix.AT_FDCWD, target, times, flags))
+	}
+	return errors.Join(errs...)
+}
+
+// setModeAndDate sets those that are not zero on a local file.
+func setModeAndDate(target string, set hsync.Attributes) error {
+	var errs []error
+	if set.Mode != 0 {
+		errs = append(errs, os.Chmod(target, set.Mode))
+	}
+	if set.ModTime != 0 {
+		errs = append(errs, os.Chtimes(target, time.Time{}, time.Unix(0, set.ModTime)))
 	}
 	return errors.Join(errs...)
 }

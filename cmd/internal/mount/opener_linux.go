@@ -118,9 +118,11 @@ func (o *opener) makeLocal(ctx context.Context, caller history.Event, path strin
 	return err
 }
 
-// holdLocally downloads the unhoarded files at or below a path, and keeps all of them from eviction until release is
-// called, which it must be even after an error.
-func (o *opener) holdLocally(ctx context.Context, caller history.Event, top string) (release func(), err error) {
+// holdLocally downloads the needed files at or below a path, and keeps them from eviction until release is called, which
+// it must be even after an error.
+func (o *opener) holdLocally(
+	ctx context.Context, caller history.Event, top string, isNeeded func(path string) bool,
+) (release func(), err error) {
 	var held []*cachedFile
 	release = func() {
 		for _, file := range held {
@@ -129,7 +131,7 @@ func (o *opener) holdLocally(ctx context.Context, caller history.Event, top stri
 	}
 
 	for path, entry := range o.overlay.remote.filesWithin(top) {
-		if entry.hidden {
+		if entry.hidden || !isNeeded(path) {
 			continue
 		}
 		held = append(held, o.cache.opened(path))
@@ -181,6 +183,10 @@ func (o *opener) fetch(
 
 // download is fetch for a file that comes by itself.
 func (o *opener) download(ctx context.Context, path string, entry remoteEntry, needsLocal bool) (fetched, error) {
+	if needsLocal {
+		// A prefetch may be minutes old, and an edit of it would then be a needless conflict.
+		o.downloads.dropPrefetch(path)
+	}
 	download, source, err := o.downloads.acquire(ctx, path, entry.file)
 	if download == nil {
 		return fetched{source: source}, err

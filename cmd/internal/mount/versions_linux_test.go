@@ -19,6 +19,13 @@ func (r *rig) sync() {
 	testkit.OK(r.t, err)
 }
 
+func (r *rig) reconcile() *hoard.Account {
+	r.t.Helper()
+	account, err := r.hoard.Reconcile(r.t.Context(), hoard.RunOptions{})
+	testkit.OK(r.t, err)
+	return account
+}
+
 // awaitConflict waits until the remote has one version under a name, and another beside it.
 func (r *rig) awaitConflict(name, kept, aside string) {
 	r.t.Helper()
