@@ -48,6 +48,8 @@ type mountStory struct {
 	// unhoarded file is without fetching it.
 	bySize  map[int64]string
 	readers []longReader
+	// wasOnLaptop has the sizes of the versions that the laptop is known to have had.
+	wasOnLaptop map[int64]bool
 }
 
 func TestNothingIsLostThroughAMount(t *testing.T) {
@@ -87,6 +89,8 @@ func newMountStory(t *testing.T, program string, seed int) *mountStory {
 		isShared: seed%2 == 1,
 		expected: map[string]string{},
 		bySize:   map[int64]string{},
+
+		wasOnLaptop: map[int64]bool{},
 	}
 
 	for _, name := range []string{"a", "b", "d/a", "d/b", "d/e/a", "f/c"} {
@@ -116,6 +120,9 @@ func newMountStory(t *testing.T, program string, seed int) *mountStory {
 func (s *mountStory) play() {
 	for range mountSteps {
 		s.takeStep(s.laptop, s.steps())
+		for _, size := range s.sizesBelow(s.laptop.top) {
+			s.wasOnLaptop[size] = true
+		}
 		if !s.isShared {
 			s.checkLooksAsExpected("the mount", s.point)
 		}

@@ -102,16 +102,24 @@ func (s *mountStory) succeeded(d *device, action, target string, err error) bool
 
 // linesShown returns the lines of the version that a name shows, whether or not its content is on the device.
 func (s *mountStory) linesShown(name string) set {
+	return linesOf(s.bySize[sizeShown(name)])
+}
+
+// sizeShown returns zero, which no version has, for a name that shows nothing.
+func sizeShown(name string) int64 {
 	// Otherwise the kernel may answer from what it was told a second ago.
 	var stat unix.Statx_t
 	if err := unix.Statx(unix.AT_FDCWD, name, unix.AT_STATX_FORCE_SYNC, unix.STATX_SIZE, &stat); err != nil {
-		return nil // A name that shows nothing has nothing to give up.
+		return 0
 	}
-	return linesOf(s.bySize[int64(stat.Size)])
+	return int64(stat.Size)
 }
 
-// linesHeld returns the lines that a user gives up by replacing a file. Those of an unhoarded one were never seen, and stay owed.
+// linesHeld returns the lines that a user gives up by replacing a file. Those of a version that the device never had stay owed.
 func (s *mountStory) linesHeld(d *device, name string) set {
+	if shown := sizeShown(filepath.Join(s.point, name)); d == s.laptop && s.wasOnLaptop[shown] {
+		return linesOf(s.bySize[shown])
+	}
 	return s.linesShown(d.abs(name))
 }
 
@@ -254,6 +262,8 @@ func (s *mountStory) openAndRead(name string) (file *os.File, content string, ok
 
 	content = s.readFromStart(file)
 	s.checkIsAVersion(name, content)
+	// It may be a moment yet until the download is in the hoard folder.
+	s.wasOnLaptop[int64(len(content))] = true
 	return file, content, true
 }
 
