@@ -1,6 +1,7 @@
 package sync
 
 import (
+	"cmp"
 	"context"
 	"slices"
 
@@ -54,6 +55,14 @@ func (e env) confirmStandsAlone(ctx context.Context, database RemoteFile) error 
 		}
 	}
 	return nil
+}
+
+// NoteUnsent takes a mode or a date that the user has given the file since the download began. Install records those that
+// are not zero for the next reconcile to send. The caller sets them on the staged file.
+func (d *Demand) NoteUnsent(set Attributes) {
+	unsent := &d.result.arrival.unsent
+	unsent.Mode = cmp.Or(set.Mode, unsent.Mode)
+	unsent.ModTime = cmp.Or(set.ModTime, unsent.ModTime)
 }
 
 // Install puts the file at path, which must be free. key is where the baseline knows it, which

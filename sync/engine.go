@@ -71,6 +71,10 @@ type cache struct {
 
 	hasReadLog     bool
 	mayWriteRemote bool
+	mayWriteLocal  bool
+
+	// renamedTo has the new names of the queued renames that this run has made.
+	renamedTo tree.Set
 
 	listedFolders      tree.Set // by the remote's names; nil if the listing is whole
 	foldersToFetchFrom tree.Set // those that a focus must take in
@@ -95,6 +99,8 @@ func (e *Engine) Deliver(ctx context.Context) error {
 // reconcile makes passes until one of them leaves nothing to look at again.
 func (e *Engine) reconcile(ctx context.Context, direction direction) error {
 	e.cache.mayWriteRemote = direction != receiveOnly && !e.DryRun
+	e.cache.mayWriteLocal = direction != sendOnly && !e.DryRun
+	e.cache.renamedTo = tree.Set{}
 	for pass := 1; ; pass++ {
 		// A path that merely changed during the last pass gets another try. Paths that failed for any
 		// other reason stay frozen for the rest of the run.

@@ -181,6 +181,9 @@ func (m mover) runPendingStep(ctx context.Context, listing *Listing, action Acti
 	if action.queued == nil {
 		return err
 	}
+	if err == nil && !action.queued.isDelete() {
+		m.cache.renamedTo[action.To] = true
+	}
 
 	switch {
 	case err == nil, errors.Is(err, ErrNotEmpty):

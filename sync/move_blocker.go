@@ -134,7 +134,7 @@ func (m mover) clearFolder(ctx context.Context, listing *Listing, action Action)
 	}
 }
 
-// clearNamesakes makes a conflict of each file that is left at the new name of one which a folder's rename is to move.
+// clearNamesakes makes conflicts of what is left at a folder's new name, as far as its files need the room.
 func (m mover) clearNamesakes(ctx context.Context, listing *Listing, action Action, left *Listing) error {
 	from := listing.nameOf(action.Path)
 	to := listing.nameOf(action.To)
@@ -143,39 +143,48 @@ func (m mover) clearNamesakes(ctx context.Context, listing *Listing, action Acti
 		return err
 	}
 	source.sort()
+	if m.isPartlyMoved(left) {
+		return nil
+	}
 
-	namesakes, staying := findNamesakes(&source, left, from, to)
+	namesakes, canMerge := findNamesakes(&source, left, from, to)
+	if !canMerge {
+		return m.moveFolder(ctx, to, m.nameAside(listing, action.To))
+	}
 	for _, name := range namesakes {
 		if err := m.moveIfFree(ctx, name, ConflictName(name, m.now(), left.blocks)); err != nil {
 			return err
 		}
 	}
-	for _, name := range staying {
-		m.reporter.notice(name, "was not moved with its folder, because "+tree.Rebase(name, from, to)+" is taken on the remote")
-	}
 	return nil
 }
 
-// findNamesakes compares a folder that is to be renamed with what its new name holds. It returns the files there that
-// must be set aside. It also returns what must stay under its old name: a unit, which is never merged into another, and a
-// file that meets a folder or lies below a file.
-func findNamesakes(source, destination *Listing, from, to string) (namesakes, staying []string) {
+// isPartlyMoved reports whether a folder's new name has this machine's marker, which shows that an earlier run began to
+// move a unit there. What the name holds is then the folder's own.
+func (m mover) isPartlyMoved(destination *Listing) bool {
+	return slices.ContainsFunc(m.view.states.all(), func(state UnitRecord) bool {
+		return state.Sending && destination.file(tree.MarkerOf(state.Path)) != nil
+	})
+}
+
+// findNamesakes compares a folder that is to be renamed with what its new name holds, and returns the files there that
+// must be set aside. The two cannot be merged at all if a file meets a folder, or a unit meets another. Two checkouts would
+// otherwise be mixed.
+func findNamesakes(source, destination *Listing, from, to string) (namesakes []string, canMerge bool) {
 	for _, file := range source.filesBelow(from) {
 		newName := tree.Rebase(file.Path, from, to)
 		existing := destination.file(newName)
 		isCopied := existing != nil && existing.provesEqual(file.Version)
-		unit, _ := tree.Unit(file.Path)
 
 		switch {
-		case !isMovedBy(file.Path, from, to), isCopied, !destination.blocks(newName):
+		case !isMovedBy(file.Path, from, to), tree.IsOwn(file.Path), isCopied, !destination.blocks(newName):
 		case existing != nil && source.standsAlone(file.Path) && destination.standsAlone(newName):
 			namesakes = append(namesakes, newName)
 		default:
-			staying = append(staying, unit)
+			return nil, false
 		}
 	}
-	slices.Sort(staying)
-	return namesakes, slices.Compact(staying)
+	return namesakes, true
 }
 
 // standsAlone reports whether a listed file is no part of a unit.
@@ -205,21 +214,25 @@ func (v *view) showCleared(rename *Queued) {
 			cleared[path] = true
 		}
 	}
+	canMerge := false
+	if rename.IsFolder {
+		var namesakes []string
+		namesakes, canMerge = findNamesakes(&v.Listing, &v.Listing, rename.Path, rename.To)
+		for _, path := range namesakes {
+			cleared[path] = true
+		}
+	}
+
 	folders := tree.Below(v.Listing.Folders, rename.To, tree.Itself)
 	if v.Listing.hasFolder(rename.To) {
 		folders = slices.Concat([]string{rename.To}, folders)
 	}
 	for _, folder := range folders {
-		if !rename.IsFolder || len(v.Listing.filesBelow(folder)) == 0 {
+		if !canMerge || len(v.Listing.filesBelow(folder)) == 0 {
 			cleared[folder] = true
 		}
 	}
-	if rename.IsFolder {
-		namesakes, _ := findNamesakes(&v.Listing, &v.Listing, rename.Path, rename.To)
-		for _, path := range namesakes {
-			cleared[path] = true
-		}
-	} else {
+	if !canMerge {
 		for _, file := range v.Listing.filesBelow(rename.To) {
 			cleared[file.Path] = true
 		}

@@ -6,6 +6,7 @@ import (
 	"crypto/rand"
 	"errors"
 	"fmt"
+	"slices"
 	"time"
 
 	"hoard/internal/tree"
@@ -24,7 +25,7 @@ const failingStepLife = 24 * time.Hour
 const writeTestFolder = tree.Reserved + "/staging"
 
 // errGivenUp marks the failure of a step that has left the queue.
-var errGivenUp = errors.New("so that was given up, and it stays where it was")
+var errGivenUp = errors.New("so that was given up, and the remote keeps it as it was")
 
 // keepOrGiveUp deals with the failure of a queued step, and returns the error to report.
 func (m mover) keepOrGiveUp(ctx context.Context, step Queued, cause error) error {
@@ -37,6 +38,7 @@ func (m mover) keepOrGiveUp(ctx context.Context, step Queued, cause error) error
 		if err := m.baseline.dequeue(&step); err != nil {
 			return err
 		}
+		m.undoLocalPart(step)
 		return fmt.Errorf("%w, %w", failure, errGivenUp)
 	}
 
@@ -47,6 +49,25 @@ func (m mover) keepOrGiveUp(ctx context.Context, step Queued, cause error) error
 		}
 	}
 	return fmt.Errorf("%w; the next run tries again", failure)
+}
+
+// undoLocalPart gives the old name back to what the hoard folder has of a rename that was given up. If later steps build on
+// the rename, or the old name is taken, that stays. It is then like any rename that was made in the folder, and each run
+// reports it until the user moves it.
+func (m mover) undoLocalPart(step Queued) {
+	buildsOnIt := func(later Action) bool {
+		return later.queued != nil && later.queued.ID > step.ID && later.overlaps(step.action())
+	}
+	if step.isDelete() || !m.cache.mayWriteLocal || slices.ContainsFunc(m.view.pending, buildsOnIt) {
+		return
+	}
+
+	// Neither move replaces a file, and for most steps there is nothing here to move.
+	if !step.IsFolder {
+		_, _ = m.local.Move(step.To, step.Path)
+	} else if m.unitLocal != nil {
+		_ = m.unitLocal.MoveFolder(step.To, step.Path)
+	}
 }
 
 // isLasting reports whether a failure is a refusal, or has gone on for too long.

@@ -215,6 +215,10 @@ func (o observer) identifyRenameTargets(ctx context.Context, v *view) error {
 		if !v.isNewOnRemote(*file) || v.isHeld(file.Path) || v.frozen.Covers(file.Path) {
 			continue
 		}
+		if o.cache.renamedTo.Covers(file.Path) {
+			// This machine gave it that name, so it can only be a copy of a lost file.
+			continue
+		}
 		if sum, ok := lost.byChecksum[file.Hash]; ok {
 			v.renameTargets[file.Path] = sum
 		} else if lost.resembles(file) {

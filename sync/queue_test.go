@@ -92,7 +92,7 @@ func TestAStepThatCannotSucceedIsGivenUpAndTheLaterOnesGoOn(t *testing.T) {
 				if run == c.givenUpAfter {
 					testkit.Equal(t, "problems", report.Problems, []Problem{{
 						Path:    "d/a",
-						Message: "could not be renamed to closed/a (permission denied), so that was given up, and it stays where it was",
+						Message: "could not be renamed to closed/a (permission denied), so that was given up, and the remote keeps it as it was",
 					}})
 					testkit.Equal(t, "the queue", d.journal.queue, nil)
 					testkit.Equal(t, "the remote's files", w.remote.tree.files(), []string{"e/a"})
@@ -103,6 +103,32 @@ func TestAStepThatCannotSucceedIsGivenUpAndTheLaterOnesGoOn(t *testing.T) {
 			}
 		})
 	}
+}
+
+func TestAFileThatWasFetchedUnderARefusedNameGoesBackAndItsEditIsSent(t *testing.T) {
+	w := newWorld(0, 1)
+	w.capable = true
+	d := w.devices[0]
+	w.write(d, "a", "first", false)
+	reconcile := func() {
+		_, err := w.sync(d, reconcileOnly, func(e *Engine) {
+			e.Remote = withClosedFolder{GuardedRemote: guardedMemRemote{w.remote}}
+			e.IsRefusal = func(error) bool { return true }
+		})
+		testkit.OK(t, err)
+	}
+	reconcile()
+
+	d.journal.queue = []Queued{{ID: 1, Path: "a", To: "closed/a"}}
+	_, err := d.local.Move("a", "closed/a")
+	testkit.OK(t, err)
+	w.write(d, "closed/a", "the second", false)
+	reconcile()
+	reconcile()
+
+	testkit.Equal(t, "the local files", d.local.tree.files(), []string{"a"})
+	testkit.Equal(t, "the remote's files", w.remote.tree.files(), []string{"a"})
+	testkit.Equal(t, "the size on the remote", w.remote.describe("a").Size, int64(len("the second")))
 }
 
 func TestFreeingSpaceDropsQueuedDeletes(t *testing.T) {

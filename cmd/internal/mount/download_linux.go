@@ -66,6 +66,22 @@ func (d *download) hasBytesUpTo(end int64) bool {
 	return end < d.received && end < d.file.Size
 }
 
+// takeLateAttributes gives setSince to a verified download, so that it is never in place with an old mode.
+func (d *download) takeLateAttributes() {
+	d.verified.NoteUnsent(d.setSince)
+	if d.reader == nil {
+		return
+	}
+
+	// As for any download, a file system that keeps no modes or dates is no reason to fail.
+	if d.setSince.Mode != 0 {
+		_ = d.reader.Chmod(d.setSince.Mode)
+	}
+	if d.setSince.ModTime != 0 {
+		_ = os.Chtimes(pathOfDescriptor(int(d.reader.Fd())), time.Time{}, time.Unix(0, d.setSince.ModTime))
+	}
+}
+
 func (d *download) closeReaderIfUnused() {
 	if d.users == 0 && d.reader != nil {
 		_ = d.reader.Close() // It was only read.

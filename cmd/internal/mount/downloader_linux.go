@@ -229,7 +229,7 @@ func (d *downloader) installInBackground(dl *download) {
 func (d *downloader) install(dl *download) error {
 	d.mu.Lock()
 	path := dl.path
-	setSince := dl.setSince
+	dl.takeLateAttributes()
 	d.mu.Unlock()
 
 	entry, ok := d.overlay.remote.find(path)
@@ -247,7 +247,7 @@ func (d *downloader) install(dl *download) error {
 		return err
 	}
 	d.cache.arrived(path, dl.received)
-	return setModeAndDate(d.overlay.localPath(path), setSince)
+	return nil
 }
 
 // end finishes with a download, though its users can read on. The caller holds mu.

@@ -6,10 +6,9 @@ import (
 	"hoard/internal/history"
 	"hoard/internal/testkit"
 	"hoard/profiles"
-	hsync "hoard/sync"
 )
 
-// The tests here are of renamed folders. Most use a mount with no background work, so that the steps stay queued until
+// The tests here are of queued renames, above all of folders. Most use a mount with no background work, so that the steps stay queued until
 // the test syncs.
 
 func (r *rig) fetch(m *mount, path string) {
@@ -30,24 +29,47 @@ func TestAFileFetchedUnderItsOldNameDoesNotUndoTheRenameOfItsFolder(t *testing.T
 	r.remote.Expect(testkit.Files{"work/notes": "1", "archive/old/draft": "2"})
 }
 
-func TestARenamedFolderMakesAConflictOfANamesakeAndLeavesARepositoryApart(t *testing.T) {
-	r := newRig(t, "1MB", testkit.Files{"draft/one": "mine", "draft/two": "2", "draft/.git/HEAD": "mine"})
+func TestARenamedFolderIsMergedWithOneThatTookItsName(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"draft/one": "mine", "draft/two": "2"})
 	testkit.OK(t, r.assemble().editor.rename("draft", "book", true))
-	r.remote.Fill(testkit.Files{"book/one": "theirs", "book/three": "3", "book/.git/HEAD": "theirs"})
+	r.remote.Fill(testkit.Files{"book/one": "theirs", "book/three": "3"})
 
-	account := r.reconcile()
-	r.remote.Expect(testkit.Files{
-		"book/one":            "mine",
-		"book/one.conflict-*": "theirs",
-		"book/two":            "2",
-		"book/three":          "3",
-		"book/.git/HEAD":      "theirs",
-		"draft/.git/HEAD":     "mine",
-	})
-	testkit.Equal(t, "conflicts", account.Conflicts, 1)
-	testkit.Equal(t, "notices", account.Notices, []hsync.Problem{
-		{Path: "draft/.git", Message: "was not moved with its folder, because book/.git is taken on the remote"},
-	})
+	testkit.Equal(t, "conflicts", r.reconcile().Conflicts, 1)
+	r.remote.Expect(testkit.Files{"book/one": "mine", "book/one.conflict-*": "theirs", "book/two": "2", "book/three": "3"})
+}
+
+func TestARenamedCheckoutIsNotMixedWithOneThatTookItsName(t *testing.T) {
+	for name, hoarded := range map[string][]string{"unhoarded": {"other"}, "hoarded": {"other", "draft"}} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, "1MB", testkit.Files{"draft/one": "mine", "draft/.git/HEAD": "mine", "other": "1"})
+			r.get(hoarded...)
+			testkit.OK(t, r.assemble().editor.rename("draft", "book", true))
+			r.remote.Fill(testkit.Files{"book/two": "theirs", "book/.git/HEAD": "theirs"})
+
+			testkit.Equal(t, "conflicts", r.reconcile().Conflicts, 1)
+			r.remote.Expect(testkit.Files{
+				"book/one":                  "mine",
+				"book/.git/HEAD":            "mine",
+				"book.conflict-*/two":       "theirs",
+				"book.conflict-*/.git/HEAD": "theirs",
+				"other":                     "1",
+			})
+		})
+	}
+}
+
+func TestAnEditDoesNotFollowTheRenameOfACopy(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"report": "first", "copy": "first"})
+	r.get("report")
+	r.reconcile()
+	testkit.OK(t, r.assemble().editor.rename("copy", "signed", true))
+	r.local.Write("report", "second")
+	date := r.remote.Stat("report").ModTime()
+	r.remote.SetTime("copy", date)
+	r.remote.Remove("report")
+
+	r.reconcile()
+	r.remote.Expect(testkit.Files{"report": "second", "signed": "first"})
 }
 
 func TestAFileThatARenamedFolderMakesIgnoredStillShows(t *testing.T) {

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	iofs "io/fs"
-	"os"
 	"strconv"
 	"syscall"
 	"time"
@@ -56,7 +55,12 @@ func setOpenAttributes(fd int, in *fuse.SetAttrIn) error {
 		}
 		rest.Valid &^= fuse.FATTR_SIZE
 	}
-	return setLocalAttributes("/proc/self/fd/"+strconv.Itoa(fd), &rest, false)
+	return setLocalAttributes(pathOfDescriptor(fd), &rest, false)
+}
+
+// pathOfDescriptor names an open file for the calls that take no descriptor.
+func pathOfDescriptor(fd int) string {
+	return "/proc/self/fd/" + strconv.Itoa(fd)
 }
 
 func (n *node) setAttributesByName(ctx context.Context, in *fuse.SetAttrIn) error {
@@ -147,18 +151,6 @@ func setLocalAttributes(target string, in *fuse.SetAttrIn, isSymlink bool) error
 	if setsAccessed || setsModified {
 		times := []unix.Timespec{timeOrOmit(accessed, setsAccessed), timeOrOmit(modified, setsModified)}
 		errs = append(errs, unix.UtimesNanoAt(unix.AT_FDCWD, target, times, flags))
-	}
-	return errors.Join(errs...)
-}
-
-// setModeAndDate sets those that are not zero on a local file.
-func setModeAndDate(target string, set hsync.Attributes) error {
-	var errs []error
-	if set.Mode != 0 {
-		errs = append(errs, os.Chmod(target, set.Mode))
-	}
-	if set.ModTime != 0 {
-		errs = append(errs, os.Chtimes(target, time.Time{}, time.Unix(0, set.ModTime)))
 	}
 	return errors.Join(errs...)
 }
