@@ -21,6 +21,11 @@ const (
 	ticksPerPing = 5
 )
 
+// unmountGrace is how long the kernel gets to let go of a mount that has been detached. It does not while a program has a
+// file open there, or a sandbox has the mount in a namespace of its own. Those keep it until this process exits. The value
+// is a judgement.
+const unmountGrace = time.Second
+
 // Run mounts the hoard at point, and serves it until the context ends or it is unmounted.
 func Run(ctx context.Context, h *hoard.Hoard, point string, options Options) error {
 	point, err := resolvePoint(point)
@@ -75,9 +80,15 @@ func awaitUnmount(ctx context.Context, server *fuse.Server, point string) error 
 	case <-ctx.Done():
 	}
 
-	if err := server.Unmount(); err != nil {
-		// The mount is busy. Once it is detached, programs keep their open files until this process exits.
-		return detach(context.WithoutCancel(ctx), point)
+	if err := detach(context.WithoutCancel(ctx), point); err != nil {
+		// It is no failure if somebody else has unmounted it already.
+		if isMounted, tableErr := isHoardMount(point); isMounted || tableErr != nil {
+			return err
+		}
+	}
+	select {
+	case <-unmounted:
+	case <-time.After(unmountGrace):
 	}
 	return nil
 }

@@ -1,8 +1,12 @@
 package mount
 
 import (
+	"errors"
 	"fmt"
 	"os"
+	"os/exec"
+	"sync/atomic"
+	"syscall"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -66,4 +70,30 @@ func TestACheckFindsADeadMountWhereTheHoardWasLastMounted(t *testing.T) {
 	findings := Check(r.hoard)
 	testkit.Equal(t, "findings after a crash", len(findings), 1)
 	testkit.Equal(t, "health", findings[0].Health, hoard.Broken)
+}
+
+func TestAMountStopsAndSavesItsHistoryWhileASandboxStillHasIt(t *testing.T) {
+	testkit.NeedRoot(t)
+	r := newRig(t, "1MB", testkit.Files{"a": "1"})
+	r.mountOnline()
+
+	// It has a copy of each mount until its input is closed.
+	sandbox := exec.CommandContext(t.Context(), "cat")
+	sandbox.SysProcAttr = &syscall.SysProcAttr{Unshareflags: syscall.CLONE_NEWNS}
+	input, err := sandbox.StdinPipe()
+	testkit.OK(t, err)
+	testkit.OK(t, sandbox.Start())
+	defer func() {
+		testkit.OK(t, errors.Join(input.Close(), sandbox.Wait()))
+	}()
+
+	r.read("a")
+	var hasStopped atomic.Bool
+	go func() {
+		r.unmount()
+		hasStopped.Store(true)
+	}()
+	testkit.Eventually(t, "the mount to stop", hasStopped.Load)
+	testkit.Equal(t, "history", r.accesses(), []string{"open a"})
+	testkit.Equal(t, "it is still mounted", r.point.Has("a"), false)
 }

@@ -38,6 +38,8 @@ type mountStory struct {
 	link   string
 	point  string
 	daemon *exec.Cmd
+	// daemonLog is the file that has its standard error.
+	daemonLog string
 
 	isOnline bool
 	// isShared says that the desktop writes too. Otherwise the mount and the remote must both follow expected.
@@ -188,8 +190,8 @@ func (s *mountStory) toggleConnection() {
 }
 
 func (s *mountStory) startMount() {
-	logPath := filepath.Join(s.top, s.unique("log"))
-	log, err := os.Create(logPath)
+	s.daemonLog = filepath.Join(s.top, s.unique("log"))
+	log, err := os.Create(s.daemonLog)
 	testkit.OK(s.t, err)
 
 	// The test's context ends before its cleanup, which must still unmount.
@@ -200,14 +202,14 @@ func (s *mountStory) startMount() {
 	testkit.OK(s.t, log.Close())
 
 	testkit.Eventually(s.t, "the mount", func() bool {
-		return strings.Contains(string(s.read(logPath)), "Mounted at")
+		return strings.Contains(string(s.read(s.daemonLog)), "Mounted at")
 	})
 }
 
 func (s *mountStory) stopMount(signal syscall.Signal) {
 	testkit.OK(s.t, s.daemon.Process.Signal(signal))
 	if err := s.daemon.Wait(); err != nil && signal != syscall.SIGKILL {
-		s.fail(commandFailed, "the mount ended with %v", err)
+		s.fail(commandFailed, "the mount ended with %v: %s", err, s.read(s.daemonLog))
 	}
 }
 
