@@ -7,6 +7,8 @@ import (
 	"testing"
 	"time"
 
+	"github.com/hanwen/go-fuse/v2/fuse"
+
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	hsync "hoard/sync"
@@ -96,4 +98,18 @@ func TestAModeStaysWithItsFileAndNotWithItsName(t *testing.T) {
 			})
 		}
 	}
+}
+
+func TestAModeThatIsSetJustAfterAnotherRunSentARenameIsKept(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"old": "1"})
+	m := r.assemble()
+	testkit.OK(t, m.editor.rename("old", "new", true))
+	r.reconcile()
+
+	// The kernel may still have the name cached, and then asks for nothing before this.
+	change := &fuse.SetAttrIn{SetAttrInCommon: fuse.SetAttrInCommon{Valid: fuse.FATTR_MODE, Mode: 0o600}}
+	_, err := (&node{mount: m}).setUnhoardedAttributes(t.Context(), "new", change)
+	testkit.OK(t, err)
+	r.reconcile()
+	testkit.Equal(t, "its mode", r.remote.Stat("new").Mode(), 0o600)
 }

@@ -84,6 +84,8 @@ func (n *node) setUnhoardedAttributes(
 	ctx context.Context, path string, in *fuse.SetAttrIn,
 ) (nowLocal bool, err error) {
 	m := n.mount
+	// A run may just have sent a rename, and the change must be stored under the name that the baseline has now.
+	m.reloader.catchUp(ctx)
 	entry, ok := m.overlay.remote.find(path)
 	if !ok {
 		return false, unix.ENOENT
