@@ -3,6 +3,7 @@ package hoard
 import (
 	"context"
 	"os"
+	"slices"
 	"sync"
 	"time"
 
@@ -12,9 +13,9 @@ import (
 	hsync "hoard/sync"
 )
 
-// A mount goes on taking the user's renames and deletes while a run works. The two types here are the run's part in that.
+// A mount goes on taking the user's changes while a run works. The two types here are the run's part in that.
 
-// interlockedFolder makes no name appear that the user has renamed or deleted in the mount since the run observed.
+// interlockedFolder makes no name appear that the user has changed in the mount since the run observed.
 type interlockedFolder struct {
 	*localfs.Folder
 	edits *interlock.File
@@ -94,22 +95,31 @@ func (j *interlockedJournal) SaveListing(listing hsync.Listing) error {
 
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if err == nil && !j.hasQueue && j.endReplay() {
-		// This has a mount load the state now. Otherwise it does so when the run ends.
-		now := time.Now()
-		_ = os.Chtimes(replayingLock.in(j.stateDir), now, now)
+	if err == nil && !j.hasQueue {
+		j.endReplay()
 	}
 	return err
 }
 
-// endReplay reports whether there was one to end. The caller holds mu.
-func (j *interlockedJournal) endReplay() bool {
+// SaveUnlessEdited implements hsync.SharedJournal.
+func (j *interlockedJournal) SaveUnlessEdited(records ...hsync.Record) error {
+	return j.edits.WithEdits(func(isEdited func(path string) bool) error {
+		unedited := slices.DeleteFunc(slices.Clone(records), func(record hsync.Record) bool { return isEdited(record.Path) })
+		return j.SaveRecords(unedited...)
+	})
+}
+
+// endReplay does nothing if there is none. The caller holds mu.
+func (j *interlockedJournal) endReplay() {
 	if j.replaying == nil {
-		return false
+		return
 	}
+	// This has a mount load the state as soon as the lock is free. Otherwise it does so after the next complete run.
+	now := time.Now()
+	_ = os.Chtimes(replayingLock.in(j.stateDir), now, now)
+
 	j.replaying.Release()
 	j.replaying = nil
-	return true
 }
 
 func (j *interlockedJournal) close() {

@@ -113,8 +113,8 @@ func (l *Live) Revision() time.Time {
 	return time.Unix(0, sum)
 }
 
-// Edit makes a rename or a delete while no run can put a file in the hoard folder. A run that is going then leaves the
-// given paths alone.
+// Edit makes a change while no run can put a file in the hoard folder. A run that is going then leaves the given paths
+// alone.
 func (l *Live) Edit(paths []string, change func() error) error {
 	return l.edits.Edit(paths, change)
 }
@@ -122,6 +122,16 @@ func (l *Live) Edit(paths []string, change func() error) error {
 // IsReplaying reports whether a run is sending queued steps. View would meanwhile show some of them undone.
 func (l *Live) IsReplaying() bool {
 	return lock.Held(replayingLock.in(l.hoard.StateDir))
+}
+
+// AwaitReplay waits until no run is sending queued steps.
+func (l *Live) AwaitReplay(ctx context.Context) error {
+	free, err := lock.Wait(ctx, replayingLock.in(l.hoard.StateDir))
+	if err != nil {
+		return err
+	}
+	free.Release()
+	return nil
 }
 
 // ReconcileNearby is a reconcile that lists a large remote only in part, as an unattended run does. changed has paths

@@ -207,7 +207,16 @@ func (x *executor) sendAttributes(ctx context.Context, step attributeStep, outco
 
 // recordAttributeSteps reports the failures too. What was not sent stays in its record, for the next run.
 func (x *executor) recordAttributeSteps(outcomes []attributeOutcome, isLogged bool) error {
-	var records []Record
+	var hoarded, unhoarded []Record
+	keep := func(record Record) {
+		if record.State != Absent {
+			hoarded = append(hoarded, record)
+		} else if _, err := x.local.Stat(record.Path); err != nil {
+			// A file that a mount has fetched meanwhile has a newer record, and is left out.
+			unhoarded = append(unhoarded, record)
+		}
+	}
+
 	for _, outcome := range outcomes {
 		switch {
 		case errors.Is(outcome.err, ErrChanged):
@@ -215,13 +224,13 @@ func (x *executor) recordAttributeSteps(outcomes []attributeOutcome, isLogged bo
 		case outcome.err != nil:
 			x.reporter.notice(outcome.record.Path, "has a mode or date that could not be carried: "+outcome.err.Error())
 		case outcome.sent == Attributes{}:
-			records = append(records, outcome.record)
+			keep(outcome.record)
 		case outcome.entry == nil || isLogged:
 			outcome.record.Unsent = Attributes{}
-			records = append(records, outcome.record)
+			keep(outcome.record)
 		}
 	}
-	return x.baseline.save(records...)
+	return errors.Join(x.baseline.save(hoarded...), x.baseline.saveUnlessEdited(unhoarded...))
 }
 
 // showAttributes gives the files of a listing the modes and dates that a fetch would.

@@ -33,6 +33,15 @@ func (b baselineWriter) save(records ...Record) error {
 	return asJournalError(b.journal.SaveRecords(records...))
 }
 
+// saveUnlessEdited is save for records that a mount may have changed since the run observed.
+func (b baselineWriter) saveUnlessEdited(records ...Record) error {
+	shared, ok := b.journal.(SharedJournal)
+	if !ok || len(records) == 0 {
+		return b.save(records...)
+	}
+	return asJournalError(shared.SaveUnlessEdited(records...))
+}
+
 func (b baselineWriter) drop(paths ...string) error {
 	if len(paths) == 0 {
 		return nil

@@ -75,6 +75,8 @@ type cache struct {
 
 	// renamedTo has the new names of the queued renames that this run has made.
 	renamedTo tree.Set
+	// unlistedSteps has the pending steps that have been carried out since the listing was stored, in order.
+	unlistedSteps []Queued
 
 	listedFolders      tree.Set // by the remote's names; nil if the listing is whole
 	foldersToFetchFrom tree.Set // those that a focus must take in
@@ -96,15 +98,23 @@ func (e *Engine) Deliver(ctx context.Context) error {
 	return e.reconcile(ctx, sendOnly)
 }
 
-// reconcile makes passes until one of them leaves nothing to look at again.
 func (e *Engine) reconcile(ctx context.Context, direction direction) error {
+	err := e.makePasses(ctx, direction)
+	if storeErr := e.storeUnlistedSteps(); storeErr != nil {
+		return errors.Join(err, storeErr)
+	}
+	return err
+}
+
+// makePasses goes on until a pass leaves nothing to look at again.
+func (e *Engine) makePasses(ctx context.Context, direction direction) error {
 	e.cache.mayWriteRemote = direction != receiveOnly && !e.DryRun
 	e.cache.mayWriteLocal = direction != sendOnly && !e.DryRun
 	e.cache.renamedTo = tree.Set{}
 	for pass := 1; ; pass++ {
 		// A path that merely changed during the last pass gets another try. Paths that failed for any
 		// other reason stay frozen for the rest of the run.
-		e.reporter.forgetChanged()
+		e.reporter.forgetFailures(ErrChanged)
 		e.cache.listing = nil
 		e.cache.view = nil
 		e.cache.sawConflicts = false
@@ -223,9 +233,20 @@ func (e *Engine) finish(ctx context.Context, v *view, p *plan, stillReshaping bo
 // Fetch brings the remote's version of the given files, first ones first, and with any file of a unit all of that unit.
 // It leaves alone whatever has been edited here.
 func (e *Engine) Fetch(ctx context.Context, paths []string) error {
-	if len(paths) == 0 {
-		return nil
+	for len(paths) > 0 {
+		if err := e.fetchOnce(ctx, paths); err != nil {
+			return err
+		}
+
+		var err error
+		if paths, err = e.pathsToFetchAgain(ctx, paths); err != nil {
+			return err
+		}
 	}
+	return nil
+}
+
+func (e *Engine) fetchOnce(ctx context.Context, paths []string) error {
 	e.observer().widenFocusTo(paths)
 	v, err := e.viewToChange(ctx)
 	if err != nil {

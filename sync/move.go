@@ -178,6 +178,9 @@ func (m mover) isSameName(a, b string) bool {
 // runPendingStep carries out a folder rename or a queued step. Each can be repeated after a crash.
 func (m mover) runPendingStep(ctx context.Context, listing *Listing, action Action) error {
 	err := m.applyPendingStep(ctx, listing, action)
+	if err == nil {
+		m.cache.unlistedSteps = append(m.cache.unlistedSteps, action.asQueued())
+	}
 	if action.queued == nil {
 		return err
 	}

@@ -191,6 +191,7 @@ func (o observer) adoptListing(fresh *Listing, v *view) error {
 	stored := &v.Listing
 	setFirstSeen(fresh.Files, stored.Files, o.cache.listedAt)
 	o.cache.listing = fresh
+	o.cache.unlistedSteps = nil
 
 	// A remote that is suddenly empty is most likely unmounted, and the stored listing is all that
 	// there is to browse offline.

@@ -169,19 +169,23 @@ func (r *reporter) anyChanged() bool {
 	return false
 }
 
-// forgetChanged clears the failures that anyChanged looks for, so that their paths are tried again.
-func (r *reporter) forgetChanged() {
+// forgetFailures clears those of the failures that anyChanged looks for which have the given cause. It returns their paths,
+// which are to be tried again.
+func (r *reporter) forgetFailures(cause error) tree.Set {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.retries == nil {
 		r.retries = map[string]int{}
 	}
+	paths := tree.Set{}
 	for path, failure := range r.failures {
-		if r.deservesRetry(path, failure) {
+		if r.deservesRetry(path, failure) && errors.Is(failure.err, cause) {
 			delete(r.failures, path)
 			r.retries[path]++
+			paths[path] = true
 		}
 	}
+	return paths
 }
 
 // failedPaths returns the paths whose state is unknown because a step failed. That includes the

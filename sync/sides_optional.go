@@ -1,6 +1,9 @@
 package sync
 
-import "context"
+import (
+	"context"
+	"fmt"
+)
 
 // The interfaces here add to Local, Remote and Journal. The engine works with sides that lack them, but
 // then keeps weaker promises, as each one says. All of hoard's own adapters have them.
@@ -111,4 +114,15 @@ type QueueJournal interface {
 	Queue() ([]Queued, error)
 	// Requeue replaces the step that has the same ID.
 	Requeue(step Queued) error
+}
+
+// ErrEdited is the ErrChanged of a Local that will not put a file at a path, because the user has touched that in a mount
+// since the baseline was read.
+var ErrEdited = fmt.Errorf("%w", ErrChanged)
+
+// SharedJournal is a Journal in which a mount may store the mode or date of an unhoarded file while a run is going. Without
+// it, a run that is sending an earlier mode or date of that file overwrites the new one.
+type SharedJournal interface {
+	// SaveUnlessEdited is SaveRecords, but leaves out the paths that the user has touched since the baseline was read.
+	SaveUnlessEdited(records ...Record) error
 }

@@ -135,13 +135,13 @@ func (r *unitReceiver) saveIntents() error {
 		leaving[action.Path] = true
 	}
 
-	var intents []Record
-	replacesSomething := false
+	var ofHoarded, ofUnhoarded []Record
 	for _, action := range r.steps.files() {
 		it := action.item
-		intent := Record{Path: it.path, Mode: it.mode()}
+		intent := Record{Path: it.path, Mode: it.mode(), Unsent: it.unsentAttributes()}
+		intents := &ofUnhoarded
 		if it.local != nil {
-			replacesSomething = true
+			intents = &ofHoarded
 			intent = *it.record
 		}
 		if leaving[it.path] {
@@ -151,13 +151,14 @@ func (r *unitReceiver) saveIntents() error {
 		if result, ok := r.downloads[it.path]; ok {
 			intent.Receiving = result.sum
 		}
-		intents = append(intents, intent)
+		*intents = append(*intents, intent)
 	}
-	if err := r.baseline.save(intents...); err != nil {
+	// A file that the user has touched in a mount will not be installed, and so needs no intent.
+	if err := errors.Join(r.baseline.save(ofHoarded...), r.baseline.saveUnlessEdited(ofUnhoarded...)); err != nil {
 		return err
 	}
 
-	if !replacesSomething || r.unitLocal == nil {
+	if len(ofHoarded) == 0 || r.unitLocal == nil {
 		return nil
 	}
 	return r.unitLocal.AddToTrash(tree.ManifestOf(r.unit.name), r.view.manifestOf(r.unit, localSide))

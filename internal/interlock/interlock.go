@@ -2,7 +2,8 @@
 //
 // A run plans from what it observed. If the user then renames or deletes an unhoarded file, nothing in the hoard folder
 // shows that, and the run would put the file under its old name. So the mount notes each such name in a file, and the run
-// looks there before it makes a name appear. Both hold the file's lock meanwhile.
+// looks there before it makes a name appear. Both hold the file's lock meanwhile. A new mode or date of an unhoarded file
+// is guarded in the same way.
 package interlock
 
 import (
@@ -81,17 +82,24 @@ func (f *File) Forget() error {
 	})
 }
 
-// UnlessEdited is for a run. It makes a change, or returns hsync.ErrChanged if the user has since touched the path, or
+// UnlessEdited is for a run. It makes a change, or returns hsync.ErrEdited if the user has since touched the path, or
 // something above or below it.
 func (f *File) UnlessEdited(path string, change func() error) error {
+	return f.WithEdits(func(isEdited func(path string) bool) error {
+		if isEdited(path) {
+			return hsync.ErrEdited
+		}
+		return change()
+	})
+}
+
+// WithEdits is UnlessEdited for a change of many paths, which must itself leave out those that were edited.
+func (f *File) WithEdits(change func(isEdited func(path string) bool) error) error {
 	return f.whileLocked(func() error {
 		if err := f.readNewEdits(); err != nil {
 			return err
 		}
-		if f.edited.Covers(path) || f.aboveEdited[path] {
-			return hsync.ErrChanged
-		}
-		return change()
+		return change(func(path string) bool { return f.edited.Covers(path) || f.aboveEdited[path] })
 	})
 }
 

@@ -4,15 +4,34 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"sync"
 	"testing"
 	"time"
 
-	"github.com/hanwen/go-fuse/v2/fuse"
-
+	"hoard/hoard"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	hsync "hoard/sync"
 )
+
+// chmod sets the mode of an unhoarded file. It may be called from any goroutine.
+func (r *rig) chmod(m *mount, path string, mode fs.FileMode) {
+	if isLocal, err := m.editor.setUnhoardedAttributes(r.t.Context(), path, hsync.Attributes{Mode: mode}); isLocal || err != nil {
+		r.t.Errorf("setting the mode of %s: local: %t, error: %v", path, isLocal, err)
+	}
+}
+
+// switchToWebDAV has the hoard reach its remote through a server that keeps no modes, so that they go in the log.
+func (r *rig) switchToWebDAV() *loopback.Server {
+	r.t.Helper()
+	r.reconcile()
+	server, err := loopback.Serve(loopback.WebDAV, r.remote.Top)
+	testkit.OK(r.t, err)
+	r.t.Cleanup(server.Close)
+	r.hoard.Settings.Remote = server.Spec
+	r.reconcile()
+	return server
+}
 
 func TestAnUnhoardedLinkShowsAsOneAndLeadsToItsFile(t *testing.T) {
 	r := newRig(t, "1MB", testkit.Files{"dir/target": "content", "other": "1"})
@@ -71,19 +90,12 @@ func TestAModeStaysWithItsFileAndNotWithItsName(t *testing.T) {
 	for name, c := range cases {
 		for _, isSentFirst := range []bool{false, true} {
 			t.Run(fmt.Sprintf("%s, sent first: %t", name, isSentFirst), func(t *testing.T) {
-				// The two have one name and one size, and the remote keeps no modes but in the log.
+				// The two have one name and one size.
 				r := newRig(t, "1MB", testkit.Files{"p/file": "1", "q/file": "2"})
-				r.reconcile()
-				server, err := loopback.Serve(loopback.WebDAV, r.remote.Top)
-				testkit.OK(t, err)
-				t.Cleanup(server.Close)
-				r.hoard.Settings.Remote = server.Spec
-				r.reconcile()
+				r.switchToWebDAV()
 
 				m := r.assemble()
-				entry, _ := m.overlay.remote.find("p/file")
-				_, err = m.editor.setUnhoardedAttributes("p/file", entry, hsync.Attributes{Mode: 0o600})
-				testkit.OK(t, err)
+				r.chmod(m, "p/file", 0o600)
 				if isSentFirst {
 					r.reconcile()
 				}
@@ -107,9 +119,69 @@ func TestAModeThatIsSetJustAfterAnotherRunSentARenameIsKept(t *testing.T) {
 	r.reconcile()
 
 	// The kernel may still have the name cached, and then asks for nothing before this.
-	change := &fuse.SetAttrIn{SetAttrInCommon: fuse.SetAttrInCommon{Valid: fuse.FATTR_MODE, Mode: 0o600}}
-	_, err := (&node{mount: m}).setUnhoardedAttributes(t.Context(), "new", change)
-	testkit.OK(t, err)
+	r.chmod(m, "new", 0o600)
 	r.reconcile()
 	testkit.Equal(t, "its mode", r.remote.Stat("new").Mode(), 0o600)
+}
+
+func TestAModeThatIsSetWhileARunSendsRenamesStaysWithItsFile(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"a": "1", "c": "2"})
+	m := r.assemble()
+	testkit.OK(t, m.editor.rename("a", "b", true))
+	testkit.OK(t, m.editor.rename("c", "a", true))
+
+	var errAtOnce error
+	var changing sync.WaitGroup
+	_, err := r.hoard.Reconcile(t.Context(), afterFirstStep(func() {
+		errAtOnce = m.editor.storeAttributes("b", hsync.Attributes{Mode: 0o600})
+		changing.Go(func() { r.chmod(m, "b", 0o600) })
+	}))
+	changing.Wait()
+	testkit.OK(t, err)
+	testkit.ErrorIs(t, errAtOnce, errNameInDoubt)
+
+	r.reconcile()
+	testkit.Equal(t, "its mode", r.remote.Stat("b").Mode(), 0o600)
+	testkit.Equal(t, "the mode of the file that took its name", r.remote.Stat("a").Mode(), 0o644)
+}
+
+func TestAPullFetchesAFileWhoseModeIsSetMeanwhile(t *testing.T) {
+	for _, path := range []string{"plain", "album.photoslibrary/part"} {
+		t.Run(path, func(t *testing.T) {
+			r := newRig(t, "1MB", testkit.Files{path: "1"})
+			m := r.assemble()
+
+			account, err := r.hoard.Pull(t.Context(), during(func() { r.chmod(m, path, 0o600) }), hoard.PlanOptions{})
+			testkit.OK(t, err)
+			testkit.Equal(t, "the number of problems", len(account.Problems), 0)
+			testkit.Equal(t, "its mode here", r.local.Stat(path).Mode(), 0o600)
+			r.reconcile()
+			testkit.Equal(t, "its mode on the remote", r.remote.Stat(path).Mode(), 0o600)
+		})
+	}
+}
+
+func TestAModeThatIsSetWhileARunSendsAnEarlierOneWins(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"a": "1"})
+	server := r.switchToWebDAV()
+	m := r.assemble()
+	r.chmod(m, "a", 0o600)
+
+	// The run makes the log's folder some requests before it records the mode as sent.
+	server.Delay.Store(int64(50 * time.Millisecond))
+	ended := make(chan error, 1)
+	go func() {
+		_, err := r.hoard.Reconcile(t.Context(), hoard.RunOptions{})
+		ended <- err
+	}()
+	testkit.Eventually(t, "the run to begin the log", func() bool {
+		_, err := os.Stat(r.remote.Path(".hoard/attributes"))
+		return err == nil
+	})
+	r.chmod(m, "a", 0o700)
+	testkit.OK(t, <-ended)
+
+	server.Delay.Store(0)
+	r.sync()
+	testkit.Equal(t, "its mode", r.local.Stat("a").Mode(), 0o700)
 }

@@ -176,7 +176,7 @@ func TestAModeAndDateThatAreSetDuringADownloadOutlastIt(t *testing.T) {
 	entry, _ := m.overlay.remote.find("a")
 	date := time.Date(2010, 1, 2, 3, 4, 5, 0, time.UTC)
 	for _, set := range []hsync.Attributes{{Mode: 0o600}, {ModTime: date.UnixNano()}} {
-		_, err := m.editor.setUnhoardedAttributes("a", entry, set)
+		_, err := m.editor.setUnhoardedAttributes(t.Context(), "a", set)
 		testkit.OK(t, err)
 	}
 

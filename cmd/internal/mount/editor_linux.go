@@ -36,6 +36,7 @@ type editor struct {
 	downloads  *downloader
 	cache      *cache
 	evicted    *evictedVersions
+	reloader   *reloader
 	reconciler *reconciler
 }
 
@@ -48,6 +49,7 @@ func newEditor(m *mount, ignored profiles.Patterns) *editor {
 		downloads:  m.downloads,
 		cache:      m.cache,
 		evicted:    m.evicted,
+		reloader:   m.reloader,
 		reconciler: m.reconciler,
 	}
 }
@@ -64,7 +66,7 @@ func (e *editor) edit(change func() error) error {
 	return nil
 }
 
-// editNames is edit for a rename or a delete, which a run that is going must not undo.
+// editNames is edit for a change to the given paths which a run that is going must not undo.
 func (e *editor) editNames(paths []string, change func() error) error {
 	return e.edit(func() error {
 		// A run fetches nothing of what the remote lacks, such as most temporary files.
@@ -210,35 +212,4 @@ func (e *editor) coverUnhoarded(path string, entry remoteEntry) error {
 	}
 	e.overlay.remote.markCovered(path)
 	return nil
-}
-
-// setUnhoardedAttributes stores a mode or a date for the next reconcile to send. If the file has arrived meanwhile, it does
-// nothing and says so.
-func (e *editor) setUnhoardedAttributes(path string, entry remoteEntry, set hsync.Attributes) (isLocal bool, err error) {
-	e.overlay.changing.Lock()
-	defer e.overlay.changing.Unlock()
-
-	if e.overlay.isLocal(path) {
-		return true, nil
-	}
-	before, err := e.store.Record(entry.file.Path)
-	if err != nil {
-		return false, err
-	}
-
-	err = e.store.SaveRecords(hsync.Record{
-		Path: entry.file.Path,
-		Mode: cmp.Or(set.Mode, before.Mode),
-		Seen: before.Seen,
-		Unsent: hsync.Attributes{
-			Mode:    cmp.Or(set.Mode, before.Unsent.Mode),
-			ModTime: cmp.Or(set.ModTime, before.Unsent.ModTime),
-		},
-	})
-	if err != nil {
-		return false, err
-	}
-	e.overlay.remote.setAttributes(path, set)
-	e.downloads.attributesSet(path, set)
-	return false, nil
 }

@@ -84,8 +84,6 @@ func (n *node) setUnhoardedAttributes(
 	ctx context.Context, path string, in *fuse.SetAttrIn,
 ) (nowLocal bool, err error) {
 	m := n.mount
-	// A run may just have sent a rename, and the change must be stored under the name that the baseline has now.
-	m.reloader.catchUp(ctx)
 	entry, ok := m.overlay.remote.find(path)
 	if !ok {
 		return false, unix.ENOENT
@@ -120,7 +118,7 @@ func (n *node) setUnhoardedAttributes(
 	if set == (hsync.Attributes{}) || entry.isLink() {
 		return false, nil
 	}
-	return m.editor.setUnhoardedAttributes(path, entry, set)
+	return m.editor.setUnhoardedAttributes(ctx, path, set)
 }
 
 // setLocalAttributes makes every change that it can, and returns the errors of the rest.

@@ -1,13 +1,17 @@
 package mount
 
 import (
+	"context"
 	"errors"
+	"maps"
 	"os"
+	"slices"
 	"sync"
 	"testing"
 	"time"
 
 	"hoard/hoard"
+	"hoard/internal/history"
 	"hoard/internal/testkit"
 	hsync "hoard/sync"
 )
@@ -24,6 +28,20 @@ func (m *midTransfer) Transferred(int64) {
 
 func during(do func()) hoard.RunOptions {
 	return hoard.RunOptions{Progress: &midTransfer{do: sync.OnceFunc(do)}}
+}
+
+// stepWatcher does something each time that a run has taken a step.
+type stepWatcher struct {
+	hsync.Tally
+	do func()
+}
+
+func (s *stepWatcher) Done(hsync.Action) {
+	s.do()
+}
+
+func afterFirstStep(do func()) hoard.RunOptions {
+	return hoard.RunOptions{Progress: &stepWatcher{do: sync.OnceFunc(do)}}
 }
 
 // rename may be called from any goroutine.
@@ -49,6 +67,54 @@ func TestAPullDoesNotUndoWhatIsDoneInTheMountMeanwhile(t *testing.T) {
 	want := testkit.Files{"x": "was y", "y": "was x", "moved/a": "a"}
 	r.remote.Expect(want)
 	r.point.Expect(want)
+}
+
+func TestAPullDoesNotBringBackAFileThatTheMountFetchedAndRenamedMeanwhile(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"old": "1"})
+	m := r.assemble()
+
+	_, err := r.hoard.Pull(t.Context(), during(func() {
+		entry, _ := m.overlay.remote.find("old")
+		fetchErr := m.opener.makeLocal(t.Context(), history.Event{}, "old", entry)
+		if err := errors.Join(fetchErr, m.editor.rename("old", "new", true)); err != nil {
+			t.Error(err)
+		}
+	}), hoard.PlanOptions{})
+	testkit.OK(t, err)
+	r.local.Expect(testkit.Files{"new": "1"})
+}
+
+func TestRenamesStayDoneOfflineWhenTheRunThatSendsThemIsCutShort(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"dir/here": "1", "dir/there": "2", "gone": "3", "doomed": "4", "last": "5"})
+	r.get("dir/here")
+	m := r.assemble()
+	testkit.OK(t, errors.Join(
+		m.editor.rename("dir", "moved", true),
+		m.editor.removeFile("gone"),
+		m.editor.rename("doomed", "renamed", true),
+		m.editor.rename("last", "gone", true),
+	))
+
+	ctx, cut := context.WithCancel(t.Context())
+	defer cut()
+	stepsLeft := 3
+	_, err := r.hoard.Reconcile(ctx, hoard.RunOptions{Progress: &stepWatcher{do: func() {
+		if stepsLeft--; stepsLeft == 0 {
+			cut()
+		}
+	}}})
+	testkit.ErrorIs(t, err, context.Canceled)
+
+	testkit.OK(t, m.reloader.reload(t.Context()))
+	shown := slices.Sorted(maps.Keys(m.overlay.remote.filesWithin("")))
+	testkit.Equal(t, "the files that show", shown, []string{"gone", "moved/here", "moved/there", "renamed"})
+
+	// What is done from then on meets the right files.
+	r.chmod(m, "moved/there", 0o600)
+	testkit.OK(t, m.editor.removeFile("renamed"))
+	r.reconcile()
+	r.remote.Expect(testkit.Files{"gone": "5", "moved/here": "1", "moved/there": "2"})
+	testkit.Equal(t, "the mode", r.remote.Stat("moved/there").Mode(), 0o600)
 }
 
 func TestReplacingAFileWhileItIsBeingSentIsNoConflict(t *testing.T) {
