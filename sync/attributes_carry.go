@@ -2,6 +2,7 @@ package sync
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"slices"
 	gosync "sync"
@@ -53,7 +54,9 @@ func (x *executor) carryAttributesBelow(paths []string, from, to string) {
 
 // carryAttributesOfFolder notes that a whole folder has been moved to a name that was free. An entry that only dates a
 // known content is left alone, since a fetch finds it by that content, and a large folder may have very many.
-func (x *executor) carryAttributesOfFolder(from, to string) {
+//
+// If it is not certain that the folder has moved, the new name may still hold other files, and their entries stay.
+func (x *executor) carryAttributesOfFolder(from, to string, isCertain bool) {
 	from, to = logKey(from), logKey(to)
 	c := x.carried
 	c.mu.Lock()
@@ -70,7 +73,7 @@ func (x *executor) carryAttributesOfFolder(from, to string) {
 
 	// What was logged of earlier files at the new names gives way first.
 	for key := range current {
-		if tree.Within(key, to) {
+		if isCertain && tree.Within(key, to) {
 			c.put(attributes.Entry{Path: key})
 		}
 	}
@@ -89,9 +92,10 @@ func (x *executor) logCarriedAttributes(ctx context.Context) error {
 		return entry.Set == Attributes{} && x.attributeTable().At(entry.Path).Set == Attributes{}
 	})
 	err := x.appendToLog(ctx, entries)
-	if err != nil && !isFatal(err) {
-		x.reporter.notice(attributeFolder, "could not be written, so renamed files may lack their modes and dates: "+err.Error())
+	if err == nil {
 		return nil
 	}
-	return err
+
+	// The files have moved, so no later run could work the entries out again.
+	return x.reportLogFailure(errors.Join(err, x.keepUnsentSegment(entries)))
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"hoard/internal/attributes"
@@ -24,6 +25,9 @@ const (
 	// entryLife is how long an entry outlasts its file. It is the trash's default, so that a restored file finds its own.
 	entryLife = 30 * 24 * time.Hour
 )
+
+// unsentSuffix ends the name of a segment that only this machine's copy of the log has.
+const unsentSuffix = ".unsent"
 
 // segmentName is the shape of the names that rand.Text gives.
 var segmentName = regexp.MustCompile(`^[A-Z2-7]{1,64}$`)
@@ -69,7 +73,7 @@ func (e env) fetchSegments(ctx context.Context) error {
 	}
 
 	for _, name := range copied {
-		if !slices.Contains(listed, name) {
+		if !slices.Contains(listed, name) && !strings.HasSuffix(name, unsentSuffix) {
 			_ = e.attributeLog.Remove(name) // Its entries are old, and lose to any newer ones.
 		}
 	}
@@ -118,7 +122,7 @@ func (x *executor) appendToLog(ctx context.Context, entries []attributes.Entry) 
 		all := attributes.NewTable(slices.AppendSeq(entries, table.Entries()))
 		entries = slices.DeleteFunc(slices.Collect(all.Entries()), x.newExpiryTest())
 	}
-	if err := x.writeSegment(ctx, entries); err != nil {
+	if err := x.writeSegment(ctx, rand.Text(), attributes.Encode(entries)); err != nil {
 		return err
 	}
 	if !merges {
@@ -146,10 +150,7 @@ func (x *executor) newExpiryTest() func(attributes.Entry) bool {
 	}
 }
 
-func (x *executor) writeSegment(ctx context.Context, entries []attributes.Entry) error {
-	name := rand.Text()
-	segment := attributes.Encode(entries)
-
+func (x *executor) writeSegment(ctx context.Context, name string, segment []byte) error {
 	upload := Upload{Content: bytes.NewReader(segment), Size: int64(len(segment)), Modified: x.now()}
 	stored, err := x.remote.Put(ctx, tree.Join(attributeFolder, name), upload)
 	if err != nil {
@@ -159,4 +160,37 @@ func (x *executor) writeSegment(ctx context.Context, entries []attributes.Entry)
 		return alteredError(stored)
 	}
 	return x.attributeLog.Write(name, segment)
+}
+
+// keepUnsentSegment stores entries that appendToLog has numbered and could not write. They count on this machine at once.
+func (x *executor) keepUnsentSegment(entries []attributes.Entry) error {
+	return x.attributeLog.Write(rand.Text()+unsentSuffix, attributes.Encode(entries))
+}
+
+// sendUnsentSegments writes those that earlier runs have kept.
+func (x *executor) sendUnsentSegments(ctx context.Context) error {
+	if x.attributeLog == nil {
+		return nil
+	}
+	kept, err := x.attributeLog.Names()
+	if err != nil {
+		return err
+	}
+	for _, keptAs := range kept {
+		name, isUnsent := strings.CutSuffix(keptAs, unsentSuffix)
+		if !isUnsent {
+			continue
+		}
+		segment, err := x.attributeLog.Read(keptAs)
+		if err != nil {
+			return err
+		}
+		if err := x.writeSegment(ctx, name, segment); err != nil {
+			return err
+		}
+		if err := x.attributeLog.Remove(keptAs); err != nil {
+			return err
+		}
+	}
+	return nil
 }

@@ -66,6 +66,12 @@ func (s sender) noteSentAttributes(up *upload, stored RemoteFile, record *Record
 
 // shareAttributes carries changes of mode and date, with no content. It follows the last pass of a reconcile.
 func (x *executor) shareAttributes(ctx context.Context, direction direction) error {
+	if direction != receiveOnly {
+		if err := x.reportLogFailure(x.sendUnsentSegments(ctx)); err != nil {
+			return err
+		}
+	}
+
 	steps := x.planAttributeSteps(direction)
 	if len(steps) == 0 {
 		return nil
@@ -88,13 +94,19 @@ func (x *executor) shareAttributes(ctx context.Context, direction direction) err
 		}
 	}
 	logErr := x.appendToLog(ctx, entries)
-	if isFatal(logErr) {
-		return logErr
-	}
-	if logErr != nil {
-		x.reporter.notice(attributeFolder, "could not be written, so modes and dates stay on this machine: "+logErr.Error())
+	if err := x.reportLogFailure(logErr); err != nil {
+		return err
 	}
 	return errors.Join(x.recordAttributeSteps(outcomes, logErr == nil), x.updateListing())
+}
+
+// reportLogFailure takes the outcome of a write to the log, and returns it only if it ends the run.
+func (x *executor) reportLogFailure(err error) error {
+	if err == nil || isFatal(err) {
+		return err
+	}
+	x.reporter.notice(attributeFolder, "could not be written, so modes and dates stay on this machine: "+err.Error())
+	return nil
 }
 
 func (x *executor) planAttributeSteps(direction direction) []attributeStep {

@@ -34,7 +34,8 @@ func (x *executor) execute(ctx context.Context, p *plan) (reshaped bool, err err
 		// What was moved before a failure has its new name all the same.
 		reshapeErr := x.reshape(ctx, reshaping)
 		logErr := x.logCarriedAttributes(ctx)
-		return true, cmp.Or(reshapeErr, logErr)
+		listingErr := x.updateListing()
+		return true, cmp.Or(reshapeErr, logErr, listingErr)
 	}
 
 	// Whatever is still pending has failed, although the view shows it as done.

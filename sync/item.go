@@ -75,6 +75,14 @@ func (it *item) remoteUnchanged() bool {
 	return it.hasBaseline() && it.remote != nil && it.remoteSum == it.record.Sum
 }
 
+// remoteSeemsUnchanged is remoteUnchanged for a survey, which reads no remote file and so goes by its metadata.
+func (it *item) remoteSeemsUnchanged() bool {
+	if !it.hasBaseline() || it.remote == nil {
+		return false
+	}
+	return it.remoteUnchanged() || it.remote.provesEqual(it.record.Remote) || it.remote.looksLike(it.record.Remote)
+}
+
 // remoteVersion returns the listed version of the remote file. If only its checksum is missing to make it the baseline's,
 // it returns that.
 func (it *item) remoteVersion() Version {

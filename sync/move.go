@@ -34,6 +34,9 @@ func (m mover) renameRemoteFile(ctx context.Context, listing *Listing, action Ac
 		return ErrChanged
 	}
 	if err := m.moveIfFree(ctx, from, to); err != nil {
+		if mayHaveHappened(err) && it.remoteUnchanged() {
+			return errors.Join(err, m.saveUnconfirmedMove(*it.record, action.To))
+		}
 		return err
 	}
 
@@ -48,10 +51,24 @@ func (m mover) renameRemoteFile(ctx context.Context, listing *Listing, action Ac
 	if err == nil && isBaseline && sameButForChangeTime(before.Version, after.Version) {
 		moved.Remote = after.Version
 	}
+	if err != nil {
+		after = before
+		after.Path = to
+	}
+	m.changes.deleteFile(it.path)
+	m.changes.putFile(action.To, &after)
+
 	if err := m.baseline.save(it.record.vacated(), moved); err != nil {
 		return err
 	}
 	return m.moveConflicts(it.path, action.To)
+}
+
+// saveUnconfirmedMove records a move that may have happened as an unconfirmed upload at each end. The next run then knows
+// the file at the new name for this machine's own, and does not take its absence from the old one for somebody's delete.
+func (m mover) saveUnconfirmedMove(record Record, to string) error {
+	record.Sending = record.Sum
+	return m.baseline.save(record, Record{Path: to, Mode: record.Mode, Sending: record.Sum})
 }
 
 // moveConflicts has the open conflicts of a renamed file go with it. Their copies keep their names.
@@ -163,11 +180,16 @@ func (m mover) moveIfFree(ctx context.Context, from, to string) error {
 			return err
 		}
 	}
-	if err := m.remote.Move(ctx, from, to); err != nil {
-		return err
+	err := m.remote.Move(ctx, from, to)
+	if mayHaveHappened(err) {
+		m.carryAttributes(from, to)
 	}
-	m.carryAttributes(from, to)
-	return nil
+	return err
+}
+
+// mayHaveHappened reports whether a change to the remote succeeded, or the run was cut short before its answer came.
+func mayHaveHappened(outcome error) bool {
+	return outcome == nil || isFatal(outcome)
 }
 
 // isSameName reports whether the remote takes two different names for one.
@@ -220,9 +242,9 @@ func (m mover) applyPendingStep(ctx context.Context, listing *Listing, action Ac
 		return m.moveRecords(ctx, move)
 
 	case MoveRemote:
-		_, err := m.remote.Stat(ctx, move.fromName)
+		source, err := m.remote.Stat(ctx, move.fromName)
 		if err == nil {
-			err = m.clearDestination(ctx, listing, action)
+			err = m.clearDestination(ctx, listing, action, source.Version)
 		}
 		if err == nil {
 			err = m.moveIfFree(ctx, move.fromName, move.toName)

@@ -13,8 +13,8 @@ import (
 // later steps assume that the rename was made, so whatever is in the way has to go. view.showCleared shows the same.
 
 // clearDestination frees the new name of a queued rename. It must be called only while the source is still on the remote,
-// since afterwards the name holds what was moved.
-func (m mover) clearDestination(ctx context.Context, listing *Listing, action Action) error {
+// since afterwards the name holds what was moved. source is the version of the file that is to move, or zero for a folder.
+func (m mover) clearDestination(ctx context.Context, listing *Listing, action Action, source Version) error {
 	if action.queued == nil || m.isSameName(listing.nameOf(action.Path), listing.nameOf(action.To)) {
 		return nil
 	}
@@ -28,7 +28,7 @@ func (m mover) clearDestination(ctx context.Context, listing *Listing, action Ac
 			continue
 		}
 		record := tree.Find(baseline.Records, path, recordPath)
-		if err := m.clearFile(ctx, listing, path, record); err != nil {
+		if err := m.clearFile(ctx, listing, path, record, source); err != nil {
 			return err
 		}
 	}
@@ -62,7 +62,7 @@ func (m mover) clearForFolder(ctx context.Context, listing *Listing, action Acti
 	if !isThere {
 		return nil
 	}
-	return m.clearDestination(ctx, listing, action)
+	return m.clearDestination(ctx, listing, action, Version{})
 }
 
 // isClearedBy reports whether a record describes something that had the new name of a rename before it.
@@ -73,10 +73,11 @@ func isClearedBy(record Record, rename *Queued) bool {
 	return record.Path == rename.To || record.State == Folder && tree.Within(record.Path, rename.To)
 }
 
-// clearFile trashes a remote file if this machine had that version, and otherwise makes it the copy of a conflict.
-func (m mover) clearFile(ctx context.Context, listing *Listing, path string, record *Record) error {
+// clearFile trashes a remote file if this machine had that version, or the file that takes its place is the same.
+// Otherwise it makes it the copy of a conflict.
+func (m mover) clearFile(ctx context.Context, listing *Listing, path string, record *Record, source Version) error {
 	name := listing.nameOf(path)
-	_, err := m.remote.Stat(ctx, name)
+	existing, err := m.remote.Stat(ctx, name)
 	if errors.Is(err, ErrAbsent) {
 		return nil
 	}
@@ -84,6 +85,10 @@ func (m mover) clearFile(ctx context.Context, listing *Listing, path string, rec
 		return err
 	}
 
+	if existing.provesEqual(source) {
+		// Where a move is a copy and a delete, an earlier run may have stopped between the two.
+		return m.remote.Trash(ctx, name)
+	}
 	if record != nil && record.State == Present {
 		_, err := m.verifier.confirmRemote(ctx, name, record.Remote, record.Sum)
 		if err == nil {

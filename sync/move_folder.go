@@ -15,8 +15,8 @@ func (m mover) moveFolder(ctx context.Context, from, to string) error {
 	if !tree.Within(to, from) {
 		err = m.remote.MoveFolder(ctx, from, to)
 	}
-	if err == nil {
-		m.carryAttributesOfFolder(from, to)
+	if mayHaveHappened(err) {
+		m.carryAttributesOfFolder(from, to, err == nil)
 	}
 	if !errors.Is(err, errors.ErrUnsupported) {
 		return err

@@ -69,8 +69,7 @@ func (v *view) entries() []Entry {
 func (v *view) entry(it *item) Entry {
 	entry := Entry{Path: it.path, Presence: v.presence(it), HasBaseline: it.hasBaseline()}
 	if it.remote != nil {
-		isBaseline := it.remoteUnchanged() || it.hasBaseline() && it.remote.looksLike(it.record.Remote)
-		entry.Unseen = it.isHeld() && !isBaseline && !it.sidesAgree()
+		entry.Unseen = it.isHeld() && !it.remoteSeemsUnchanged() && !it.sidesAgree()
 		entry.Size = it.remote.Size
 		entry.ModTime = it.remote.ModTime
 		entry.FirstSeen = it.remote.FirstSeen
@@ -83,10 +82,7 @@ func (v *view) entry(it *item) Entry {
 	entry.IsLocal = true
 	entry.IsLink = isLink(it.local.Mode)
 	entry.LocalSize = it.local.Size
-	if entry.Presence == Hoarded && !it.sidesAgree() && !it.remoteUnchanged() {
-		// A survey reads no remote file, so it goes by the remote's metadata.
-		entry.Stale = it.remote == nil || !it.remote.looksLike(it.record.Remote)
-	}
+	entry.Stale = entry.Presence == Hoarded && !it.sidesAgree() && !it.remoteSeemsUnchanged()
 	// The size is that of the version that the hoard will hold after a sync.
 	if entry.Presence != Hoarded || it.remote == nil {
 		entry.Size = it.local.Size

@@ -5,7 +5,7 @@ import (
 	"sync"
 )
 
-// Copies is where a machine keeps the segments that it has read, by their names. Only speed and offline use depend on it.
+// Copies is where a machine keeps the segments that it has read, by their names, and any that it has yet to send.
 type Copies interface {
 	// Names returns them sorted.
 	Names() ([]string, error)
