@@ -3,6 +3,7 @@ package sync
 import (
 	"context"
 	"errors"
+	"slices"
 	"strings"
 
 	"hoard/internal/tree"
@@ -230,6 +231,8 @@ func (m mover) applyPendingStep(ctx context.Context, listing *Listing, action Ac
 		to:       action.To,
 		fromName: listing.nameOf(action.Path),
 		toName:   listing.nameOf(action.To),
+
+		isByContent: action.queued == nil && !slices.Contains(m.view.pending, action),
 	}
 	switch action.Op {
 	case MoveRemoteFolder:

@@ -184,6 +184,9 @@ type remoteMove struct {
 	to       string
 	fromName string
 	toName   string
+
+	// isByContent says that the move was found by the files alone, so the local folders at to may be other ones.
+	isByContent bool
 }
 
 // moveRecords makes the baseline follow a move on the remote. It goes by where the files now are, since
@@ -213,6 +216,10 @@ func (m mover) moveRecords(ctx context.Context, move remoteMove) error {
 		relative := nameKey(tree.Rebase(old.Path, move.from, ""), false)
 		moved := old
 		moved.Path = tree.Rebase(old.Path, move.from, move.to)
+		if old.State == Folder && move.isByContent {
+			// The old folder may still be here, empty, and would then look like a rename back.
+			moved.Local.Identity = Identity{}
+		}
 
 		switch {
 		case old.State == Folder && old.Path == move.from:
