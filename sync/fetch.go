@@ -140,6 +140,9 @@ func (f fetcher) installGroup(group []downloaded, recordedFolders tree.Set) erro
 	if err := f.local.FlushStaged(staged); err != nil {
 		return err
 	}
+	if err := f.baseline.saveUnlessEdited(refreshIntents(group)...); err != nil {
+		return err
+	}
 
 	var records []Record
 	var paths []string
@@ -167,6 +170,20 @@ func (f fetcher) installGroup(group []downloaded, recordedFolders tree.Set) erro
 		}
 	}
 	return nil
+}
+
+// refreshIntents returns the records to store before downloads replace local files. With them, a run that follows a crash
+// does not take the new content for the user's edit of the old.
+func refreshIntents(group []downloaded) []Record {
+	var intents []Record
+	for _, result := range group {
+		if it := result.action.item; it.local != nil && it.hasBaseline() {
+			intent := *it.record
+			intent.Receiving = result.sum
+			intents = append(intents, intent)
+		}
+	}
+	return intents
 }
 
 // install gives a download its name. It replaces a local file only if that holds nothing new.

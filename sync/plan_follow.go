@@ -84,6 +84,10 @@ func (p *plan) followWithEdits(v *view, targets []string) []string {
 			continue
 		}
 		sum := action.item.record.Sum
+		if receiving := action.item.record.Receiving; receiving.known() && receiving != sum {
+			// A refresh was cut short, so the edit may be of a later version than the one that was renamed.
+			continue
+		}
 		target := closestName(action.Path, targetsByContent[sum])
 		if target == "" || isNewCopyOf(target, action.Path) || closestName(target, sourcesByContent[sum]) != action.Path {
 			continue

@@ -149,7 +149,7 @@ type Record struct {
 	// Seen is the mode and date that the remote was last known to have, and Unsent those that have been set here since.
 	Seen, Unsent Attributes
 
-	// Receiving is content that was about to be installed with the rest of its unit.
+	// Receiving is content that was about to replace the local file, or to be installed with the rest of its unit.
 	Receiving Digest
 
 	// A file that changed just before it was looked at can change again unseen, within one tick
