@@ -53,7 +53,8 @@ func (x *executor) carryAttributesBelow(paths []string, from, to string) {
 }
 
 // carryAttributesOfFolder notes that a whole folder has been moved to a name that was free. An entry that only dates a
-// known content is left alone, since a fetch finds it by that content, and a large folder may have very many.
+// known content is left alone, since a fetch finds it by that content, and a large folder may have very many. On a
+// remote that keeps dates it must be carried all the same, or the file's own date would look like a change.
 //
 // If it is not certain that the folder has moved, the new name may still hold other files, and their entries stay.
 func (x *executor) carryAttributesOfFolder(from, to string, isCertain bool) {
@@ -65,7 +66,7 @@ func (x *executor) carryAttributesOfFolder(from, to string, isCertain bool) {
 	current := map[string]attributes.Entry{}
 	for entry := range x.attributeTable().Entries() {
 		isConcerned := tree.Within(entry.Path, from) || tree.Within(entry.Path, to)
-		if isConcerned && (entry.Mode != 0 || entry.Fingerprint == 0) {
+		if isConcerned && (entry.Mode != 0 || entry.Fingerprint == 0 || x.view.traits.KeepsDates) {
 			current[entry.Path] = entry
 		}
 	}
