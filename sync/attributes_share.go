@@ -219,16 +219,7 @@ func (x *executor) sendAttributes(ctx context.Context, step attributeStep, outco
 
 // recordAttributeSteps reports the failures too. What was not sent stays in its record, for the next run.
 func (x *executor) recordAttributeSteps(outcomes []attributeOutcome, isLogged bool) error {
-	var hoarded, unhoarded []Record
-	keep := func(record Record) {
-		if record.State != Absent {
-			hoarded = append(hoarded, record)
-		} else if _, err := x.local.Stat(record.Path); err != nil {
-			// A file that a mount has fetched meanwhile has a newer record, and is left out.
-			unhoarded = append(unhoarded, record)
-		}
-	}
-
+	var records []Record
 	for _, outcome := range outcomes {
 		switch {
 		case errors.Is(outcome.err, ErrChanged):
@@ -236,10 +227,24 @@ func (x *executor) recordAttributeSteps(outcomes []attributeOutcome, isLogged bo
 		case outcome.err != nil:
 			x.reporter.notice(outcome.record.Path, "has a mode or date that could not be carried: "+outcome.err.Error())
 		case outcome.sent == Attributes{}:
-			keep(outcome.record)
+			records = append(records, outcome.record)
 		case outcome.entry == nil || isLogged:
 			outcome.record.Unsent = Attributes{}
-			keep(outcome.record)
+			records = append(records, outcome.record)
+		}
+	}
+	return x.saveAttributeRecords(records)
+}
+
+// saveAttributeRecords leaves out the unhoarded files that a mount has fetched or changed meanwhile, whose stored records
+// are newer.
+func (x *executor) saveAttributeRecords(records []Record) error {
+	var hoarded, unhoarded []Record
+	for _, record := range records {
+		if record.State != Absent {
+			hoarded = append(hoarded, record)
+		} else if _, err := x.local.Stat(record.Path); err != nil {
+			unhoarded = append(unhoarded, record)
 		}
 	}
 	return errors.Join(x.baseline.save(hoarded...), x.baseline.saveUnlessEdited(unhoarded...))

@@ -100,10 +100,7 @@ func (e *Engine) Deliver(ctx context.Context) error {
 
 func (e *Engine) reconcile(ctx context.Context, direction direction) error {
 	err := e.makePasses(ctx, direction)
-	if storeErr := e.storeUnlistedSteps(); storeErr != nil {
-		return errors.Join(err, storeErr)
-	}
-	return err
+	return errors.Join(err, e.storeUnlistedSteps())
 }
 
 // makePasses goes on until a pass leaves nothing to look at again.

@@ -19,14 +19,12 @@ func TestARefreshThatWasNotRecordedDoesNotReplaceTheRenamedOldVersion(t *testing
 			w := newWorld(0, 1)
 			w.remote.hashes = true
 			d := w.devices[0]
-			w.write(d, "a", "first", false)
-			_, err := w.sync(d, reconcileOnly, nil)
-			testkit.OK(t, err)
+			w.writeAndSend(t, d, "a", "first")
 
 			// Another machine renames the file, and gives its name to a new one.
 			testkit.OK(t, w.remote.tree.rename(w, "a", "kept"))
 			testkit.OK(t, w.remote.set("a", "second", w.tick()))
-			_, err = w.sync(d, reconcileOnly, func(e *Engine) { e.Local = withFailingFlush{e.Local} })
+			_, err := w.sync(d, reconcileOnly, func(e *Engine) { e.Local = withFailingFlush{e.Local} })
 			testkit.ErrorIs(t, err, errCrash)
 
 			if isEditedSince {

@@ -73,9 +73,7 @@ func newWorldWithRename(t *testing.T) (*world, *device) {
 	t.Helper()
 	w := newWorld(0, 1)
 	d := w.devices[0]
-	w.write(d, "old", "first", false)
-	_, err := w.sync(d, reconcileOnly, nil)
-	testkit.OK(t, err)
+	w.writeAndSend(t, d, "old", "first")
 	testkit.OK(t, d.local.tree.rename(w, "old", "new"))
 	return w, d
 }
@@ -181,9 +179,7 @@ func TestAFileWhoseChecksumIsUnchangedIsNotStaleWhateverItsDate(t *testing.T) {
 	w := newWorld(0, 1)
 	w.remote.hashes = true
 	d := w.devices[0]
-	w.write(d, "a", "1", false)
-	_, err := w.sync(d, reconcileOnly, nil)
-	testkit.OK(t, err)
+	w.writeAndSend(t, d, "a", "1")
 
 	// Some S3 servers give one time in a listing and another in a lookup.
 	record := d.journal.records["a"]

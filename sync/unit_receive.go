@@ -139,9 +139,7 @@ func (r *unitReceiver) saveIntents() error {
 	for _, action := range r.steps.files() {
 		it := action.item
 		intent := Record{Path: it.path, Mode: it.mode(), Unsent: it.unsentAttributes()}
-		intents := &ofUnhoarded
 		if it.local != nil {
-			intents = &ofHoarded
 			intent = *it.record
 		}
 		if leaving[it.path] {
@@ -151,7 +149,12 @@ func (r *unitReceiver) saveIntents() error {
 		if result, ok := r.downloads[it.path]; ok {
 			intent.Receiving = result.sum
 		}
-		*intents = append(*intents, intent)
+
+		if it.local != nil {
+			ofHoarded = append(ofHoarded, intent)
+		} else {
+			ofUnhoarded = append(ofUnhoarded, intent)
+		}
 	}
 	// A file that the user has touched in a mount will not be installed, and so needs no intent.
 	if err := errors.Join(r.baseline.save(ofHoarded...), r.baseline.saveUnlessEdited(ofUnhoarded...)); err != nil {

@@ -7,8 +7,10 @@ import (
 	"math/rand/v2"
 	"slices"
 	"strings"
+	"testing"
 	"time"
 
+	"hoard/internal/testkit"
 	"hoard/internal/tree"
 )
 
@@ -220,6 +222,14 @@ func (w *world) sync(d *device, share float64, adjust func(*Engine)) (Report, er
 	w.note("%s: sync %v %v: %v\n      local:  %v\n      remote: %v",
 		d.name, summary(report), report.Problems, err, d.local.tree, w.remote.tree)
 	return report, err
+}
+
+// writeAndSend saves a file on a device, and reconciles.
+func (w *world) writeAndSend(t *testing.T, d *device, path, content string) {
+	t.Helper()
+	w.write(d, path, content, false)
+	_, err := w.sync(d, reconcileOnly, nil)
+	testkit.OK(t, err)
 }
 
 func (w *world) fill(ctx context.Context, e *Engine, share float64) error {

@@ -44,8 +44,7 @@ func (e *editor) storeAttributes(path string, set hsync.Attributes) error {
 	if !ok {
 		return unix.ENOENT
 	}
-	awaitsRename := entry.isMoved || entry.file.Path != path
-	if awaitsRename && (e.live.IsReplaying() || e.reloader.isStale()) {
+	if entry.awaitsRename(path) && (e.live.IsReplaying() || e.reloader.isStale()) {
 		return errNameInDoubt
 	}
 

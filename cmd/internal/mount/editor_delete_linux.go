@@ -105,8 +105,7 @@ func (e *editor) holdsSyncedFile(path string) bool {
 // dropped if the remote has another by then. The caller holds overlay.changing.
 func (e *editor) queueDelete(path string, entry remoteEntry) error {
 	version := entry.file.Version
-	renamePending := entry.isMoved || path != entry.file.Path
-	if renamePending {
+	if entry.awaitsRename(path) {
 		// The rename reaches the remote first, and alters the file's change time.
 		version.ChangeTime = 0
 	}

@@ -46,7 +46,7 @@ func (v *evictedVersions) baselineOf(path string, entry remoteEntry) (hsync.Reco
 	defer v.mu.Unlock()
 
 	record, ok := v.byPath[path]
-	isInPlace := path == entry.file.Path && !entry.isMoved
+	isInPlace := !entry.awaitsRename(path)
 	looksSame := record.Remote.Size == entry.file.Size && record.Remote.ModTime == entry.file.ModTime
 	record.RecheckRemote = true
 	return record, ok && isInPlace && looksSame

@@ -64,6 +64,11 @@ func (e *remoteEntry) isLink() bool {
 	return e.file.Mode&fs.ModeSymlink != 0
 }
 
+// awaitsRename reports whether a rename of an entry that shows at path, or of a folder above it, has yet to reach the remote.
+func (e *remoteEntry) awaitsRename(path string) bool {
+	return e.isMoved || e.file.Path != path
+}
+
 // descend returns the entry at a path below e, hidden or not, or nil.
 func (e *remoteEntry) descend(path string) *remoteEntry {
 	for name := range strings.SplitSeq(path, "/") {
