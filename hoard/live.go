@@ -147,6 +147,11 @@ func (l *Live) NoteOpen(path string) {
 	l.session.ledger.Note(record.Local, path)
 }
 
+// NoteRename is NoteOpen for a file or folder that the mount is about to give a new path.
+func (l *Live) NoteRename(to string) {
+	l.session.ledger.Note(record.Renamed, to)
+}
+
 // LastMountPoint returns where the hoard is or was last mounted, or nothing.
 func (h *Hoard) LastMountPoint() string {
 	return readMountPoint(h.StateDir)

@@ -3,6 +3,7 @@ package hoard
 import (
 	"testing"
 
+	"hoard/internal/history"
 	"hoard/internal/testkit"
 )
 
@@ -72,4 +73,44 @@ func TestOfTwoFilesThatAreAlikeTheOneInTheSameFolderFollowsARename(t *testing.T)
 	r.sync()
 
 	expectSameFile(t, before, r.local, "bob/renamed")
+}
+
+// renameAndRecord renames in the hoard folder as if a recorder were running.
+func (r *rig) renameAndRecord(from, to string) {
+	r.t.Helper()
+	r.local.Rename(from, to)
+	event := history.Event{Time: r.Now().UnixNano(), Op: history.Rename, Path: from, To: to}
+	testkit.OK(r.t, r.Record([]history.Event{event}))
+}
+
+func (r *rig) expectRenamesInHistory(want ...string) {
+	r.t.Helper()
+	var got []string
+	for _, event := range eventsOfKind(history.Rename, r.allEvents()) {
+		got = append(got, event.Path+" to "+event.To)
+	}
+	testkit.Equal(r.t, "renames", got, want)
+}
+
+func TestASyncAddsToTheHistoryOnlyTheRenamesThatNoRecorderSaw(t *testing.T) {
+	r := syncedRig(t, files{"draft": "1", "old/file": "2", "unseen": "3"})
+	r.renameAndRecord("draft", "second")
+	r.renameAndRecord("second", "final")
+	r.renameAndRecord("old", "new")
+	r.local.Rename("unseen", "found")
+	r.pull()
+
+	r.reconcile()
+
+	r.remote.Expect(files{"final": "1", "new/file": "2", "found": "3"})
+	r.expectRenamesInHistory("draft to second", "second to final", "old to new", "unseen to found")
+}
+
+func TestARenameThatIsUndoneAndMadeAgainIsAddedToTheHistoryEachTime(t *testing.T) {
+	r := syncedRig(t, files{"on": "1"})
+	for _, step := range []rename{{from: "on", to: "off"}, {from: "off", to: "on"}, {from: "on", to: "off"}} {
+		r.local.Rename(step.from, step.to)
+		r.reconcile()
+	}
+	r.expectRenamesInHistory("on to off", "off to on", "on to off")
 }

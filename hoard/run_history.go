@@ -25,12 +25,21 @@ func (r *run) recordActions(ctx context.Context) error {
 	lastReconcile := h.runs.Read().Reconciled
 	recorderRunning := record.Running(h.StateDir) != ""
 
+	recorded, err := r.recordedRenames()
+	if err != nil {
+		return err
+	}
+
 	var events []history.Event
 	var freed []request
 	for _, action := range r.session.engine.Report().Actions {
 		switch action.Op {
-		case hsync.MoveLocal, hsync.MoveRemote, hsync.MoveRemoteFolder:
+		case hsync.MoveLocal:
 			events = append(events, renameEvent(action, h.Now()))
+		case hsync.MoveRemote, hsync.MoveRemoteFolder:
+			if !recorded.accountFor(action) {
+				events = append(events, renameEvent(action, h.Now()))
+			}
 		case hsync.Evict:
 			// A reconcile evicts nothing itself, so this is a delete that was taken for an eviction.
 			freed = append(freed, newRequest(action.Path, Evicted, h.Now(), tripLength(h.Settings, profile)))

@@ -64,6 +64,7 @@ func (o opener) openUnlocked(options RunOptions) (*session, error) {
 	ledger := record.NewLedger(o.stateDir)
 	folder.BeforeOpen = func(path string) { ledger.Note(record.Local, path) }
 	folder.BeforeInstall = func(path string) { ledger.Note(record.Installed, path) }
+	folder.BeforeMove = func(to string) { ledger.Note(record.Renamed, to) }
 	folder.Floor = freeSpaceFloor(o.settings)
 
 	s := &session{

@@ -45,6 +45,8 @@ type Folder struct {
 	BeforeOpen func(path string)
 	// BeforeInstall, if set, is called with each file that is about to be put in place.
 	BeforeInstall func(path string)
+	// BeforeMove, if set, is called with the new path of each file or folder that is about to be moved.
+	BeforeMove func(to string)
 
 	top dir
 	// canFlushAll is set if one call can flush the whole file system.

@@ -27,6 +27,9 @@ const detourLetters = 6
 
 // Move implements hsync.Local.
 func (f *Folder) Move(from, to string) (hsync.LocalFile, error) {
+	if f.BeforeMove != nil {
+		f.BeforeMove(to)
+	}
 	if err := f.Rename(from, to); err != nil {
 		return hsync.LocalFile{}, markChanged(err)
 	}

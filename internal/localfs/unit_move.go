@@ -20,6 +20,9 @@ func (f *Folder) MoveFolder(from, to string) error {
 		return errors.ErrUnsupported
 	}
 
+	if f.BeforeMove != nil {
+		f.BeforeMove(to)
+	}
 	if err := f.renameOverSkeleton(from, to); err != nil {
 		return markChanged(err)
 	}

@@ -122,7 +122,10 @@ func (s *scanner) isSynced(path string) bool {
 }
 
 func (s *scanner) recordRename(root *Root, from, to string) {
-	s.events.Add(history.Event{Time: time.Now().UnixNano(), Op: history.Rename, Path: from, To: to})
+	now := time.Now()
+	if !s.own.claimRename(root, to, now) {
+		s.events.Add(history.Event{Time: now.UnixNano(), Op: history.Rename, Path: from, To: to})
+	}
 
 	// The file keeps its times, which must not pass for a use under the new name.
 	oldKey := fileKey{side: root.Side, path: from}

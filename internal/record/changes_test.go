@@ -48,19 +48,22 @@ func asWindowsTells(changes ...change) []byte {
 }
 
 func TestChangesThatWindowsTellsOfAreRecordedOnce(t *testing.T) {
-	r := newRecording(t, Scan, testkit.Files{"written": "1", "old": "2", "a/moved": "3", "saved": "4"})
+	r := newRecording(t, Scan, testkit.Files{"written": "1", "old": "2", "a/moved": "3", "saved": "4", "synced": "7"})
 	s := r.scanned()
 
 	r.folder.Write("written", "11")
 	r.folder.Rename("old", "写真")
 	r.folder.Rename("a/moved", "b/moved")
 	r.folder.Write("saved", "44")
+	s.own.expectOpen(fileKey{side: Renamed, path: "followed"}, unknownProcess, time.Now())
+	r.folder.Rename("synced", "followed")
 	r.folder.Fill(testkit.Files{"fetched": "5"})
 	r.folder.Write("build.tmp/output", "6")
 	s.follow(parseChanges(&r.options.Roots[0], asWindowsTells(
 		change{fileModified, "written"}, change{fileModified, "written"},
 		change{renamedFrom, "old"}, change{renamedTo, "写真"},
 		change{nameRemoved, "a/moved"}, change{nameAdded, "b/moved"}, change{fileModified, "b"},
+		change{renamedFrom, "synced"}, change{renamedTo, "followed"},
 		change{renamedFrom, "saved.tmp"}, change{renamedTo, "saved"},
 		change{nameRemoved, ".hoard/trash/1/fetched"}, change{nameAdded, "fetched"},
 		change{nameRemoved, "evicted"}, change{nameAdded, ".hoard/trash/2/evicted"},

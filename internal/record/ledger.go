@@ -36,6 +36,8 @@ const (
 	Remote Side = 'f'
 	// Installed is a fetched file being put in place in the hoard folder.
 	Installed Side = 'i'
+	// Renamed is a file or folder in the hoard folder being given the noted name.
+	Renamed Side = 'r'
 )
 
 // fileKey names a file on one side.
@@ -63,7 +65,7 @@ func NewLedger(stateDir string) *Ledger {
 	return &Ledger{stateDir: stateDir}
 }
 
-// Note says that this process is about to open or install a file.
+// Note says that this process is about to open, install or rename a file.
 func (l *Ledger) Note(side Side, path string) {
 	l.mu.Lock()
 	defer l.mu.Unlock()

@@ -137,14 +137,29 @@ func (o *ownAccesses) expectOpen(key fileKey, process int32, now time.Time) {
 // claimOpen reports whether an open was hoard's. If a note accounts for it, that note is used up.
 func (o *ownAccesses) claimOpen(key fileKey, process int32, now time.Time) bool {
 	file := o.files[key]
-	noted := file != nil && file.opens > 0 && now.Sub(file.notedAt) <= o.noteLife
-	if !noted || !o.mayActForHoard(key.side, process) {
+	if !o.isAwaited(file, now) || !o.mayActForHoard(key.side, process) {
 		return o.isHoard(process)
 	}
 
 	file.opens--
 	file.closes++
 	return true
+}
+
+// claimRename reports whether hoard itself gave a file or folder a name within a root. If so, the note is used up.
+func (o *ownAccesses) claimRename(root *Root, to string, now time.Time) bool {
+	file := o.files[fileKey{side: Renamed, path: to}]
+	if root.Side != Local || !o.isAwaited(file, now) {
+		return false
+	}
+
+	file.opens--
+	return true
+}
+
+// isAwaited reports whether a file, which may be nil, has a note that is neither used up nor too old.
+func (o *ownAccesses) isAwaited(file *expected, now time.Time) bool {
+	return file != nil && file.opens > 0 && now.Sub(file.notedAt) <= o.noteLife
 }
 
 // claimClose reports whether a close was hoard's, as it is if it ends an open that was claimed.

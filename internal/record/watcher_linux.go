@@ -128,17 +128,18 @@ func (w *watcher) handleName(subject location, n notification) {
 }
 
 // recordUnseenWrite records a file that was written in a new folder before that had a watch, unless hoard
-// itself wrote it.
+// itself wrote it or moved it there.
 func (w *watcher) recordUnseenWrite(file location) {
 	w.own.catchUp(time.Now())
 
 	fetched := w.own.isNoted(fileKey{side: Installed, path: file.path})
 	uploaded := w.own.isNoted(fileKey{side: Remote, path: file.path})
+	renamed := w.own.isNoted(fileKey{side: Renamed, path: file.path})
 
 	// On the remote's side a sync also fills new folders by moving files, of which it makes no note.
 	maybeMovedBySync := file.root.Side != Local && w.own.isActive()
 
-	if !fetched && !uploaded && !maybeMovedBySync {
+	if !fetched && !uploaded && !renamed && !maybeMovedBySync {
 		w.record(history.Write, file, notification{time: time.Now()})
 	}
 }
@@ -162,6 +163,9 @@ func (w *watcher) endRename(to location, n notification) {
 	}
 	delete(w.renamedFrom, n.cookie)
 
+	if w.own.claimRename(to.root, to.path, n.time) {
+		return
+	}
 	if w.options.Ignore(from.path, n.isFolder) {
 		// This is a save through a temporary name.
 		w.record(history.Write, to, n)

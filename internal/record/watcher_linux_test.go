@@ -113,6 +113,18 @@ func TestAnOpenThatHoardNotedIsNotRecorded(t *testing.T) {
 	})
 }
 
+func TestARenameThatHoardNotedIsNotRecorded(t *testing.T) {
+	withEachNotifier(t, testkit.Files{"first": "1", "second": "2"}, func(r *recording) {
+		r.start()
+		r.note(Renamed, "new")
+		r.folder.Rename("first", "new")
+
+		// The note accounts for one rename only.
+		r.folder.Rename("second", "new")
+		r.expectInOrder("rename second new")
+	})
+}
+
 func TestAMappedFolderIsRecordedUnderItsPlaceInTheHoard(t *testing.T) {
 	withEachNotifier(t, nil, func(r *recording) {
 		mapped := testkit.NewDir(r.t)

@@ -57,13 +57,19 @@ func (e *editor) prepareTarget(path string, mayReplace bool) error {
 	return e.prepareName(path)
 }
 
+// renameOnDisk renames within the hoard folder, in such a way that a watcher does not record the rename a second time.
+func (e *editor) renameOnDisk(from, to string) error {
+	e.live.NoteRename(to)
+	return unix.Rename(e.overlay.localPath(from), e.overlay.localPath(to))
+}
+
 // renameLocalFile queues no rename. It leaves it to a reconcile to tell one from a save through a
 // temporary name.
 func (e *editor) renameLocalFile(from, to string) error {
 	replaced, onRemote := e.overlay.remote.find(to)
 	replacesUnhoarded := onRemote && !e.overlay.isLocal(to)
 
-	if err := unix.Rename(e.overlay.localPath(from), e.overlay.localPath(to)); err != nil {
+	if err := e.renameOnDisk(from, to); err != nil {
 		return err
 	}
 	if err := e.followLocalDelete(from); err != nil {
@@ -95,7 +101,7 @@ func (e *editor) renameOutOfSync(from, to string) error {
 		}
 		records = append(records, hsync.Record{Path: folder.file.Path, State: hsync.Folder})
 	}
-	if err := unix.Rename(e.overlay.localPath(from), e.overlay.localPath(to)); err != nil {
+	if err := e.renameOnDisk(from, to); err != nil {
 		return err
 	}
 	for path := range files {
@@ -150,7 +156,7 @@ func (e *editor) renameThroughQueue(from, to string) error {
 	source, onRemote := e.overlay.remote.find(from)
 	if !onRemote {
 		// The folder is new, so the remote has nothing to move.
-		return unix.Rename(e.overlay.localPath(from), e.overlay.localPath(to))
+		return e.renameOnDisk(from, to)
 	}
 
 	// A queued rename reaches the remote before any delete that a reconcile finds for itself. So whatever
@@ -185,7 +191,7 @@ func (e *editor) renameThroughQueue(from, to string) error {
 // moveLocalPart renames what the hoard folder has of a remote file or folder. If it has nothing, a local
 // file at the new name must still go, or it would cover what is being moved there.
 func (e *editor) moveLocalPart(from, to string) error {
-	err := unix.Rename(e.overlay.localPath(from), e.overlay.localPath(to))
+	err := e.renameOnDisk(from, to)
 	if !errors.Is(err, unix.ENOENT) {
 		return err
 	}

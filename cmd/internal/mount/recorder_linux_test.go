@@ -1,9 +1,13 @@
 package mount
 
 import (
+	"context"
+	"slices"
+	"strings"
 	"testing"
 
 	"hoard/internal/history"
+	"hoard/internal/record"
 	"hoard/internal/testkit"
 )
 
@@ -31,5 +35,65 @@ func TestASearchRecordsOnlyItsFirstFewMisses(t *testing.T) {
 		"miss first search":  maxSweepMisses,
 		"miss second search": maxSweepMisses,
 		"miss editor":        10,
+	})
+}
+
+// watch runs `hoard watch` until the test ends.
+func (r *rig) watch() {
+	r.t.Helper()
+	ctx, cancel := context.WithCancel(r.t.Context())
+	ready := make(chan struct{})
+	ended := make(chan error, 1)
+	options := record.Options{
+		Method: record.Inotify,
+		Warn:   r.warn,
+		Ready:  func(record.Method, int) { close(ready) },
+	}
+	go func() {
+		ended <- r.hoard.Watch(ctx, options)
+	}()
+
+	select {
+	case <-ready:
+	case err := <-ended:
+		r.t.Errorf("the watcher ended before it was ready: %v", err)
+		ended <- nil
+	}
+	r.t.Cleanup(func() {
+		cancel()
+		testkit.OK(r.t, <-ended)
+	})
+}
+
+func (r *rig) awaitAccess(access string) {
+	r.t.Helper()
+	testkit.Eventually(r.t, "the history has "+access, func() bool { return slices.Contains(r.accesses(), access) })
+}
+
+func TestARenameIsRecordedOnceBesideAWatcherAndASync(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"here": "1", "away": "2", "folder/file": "3", "elsewhere": "4"})
+	r.get("here", "folder", "elsewhere")
+	r.watch()
+	r.mountOnline()
+
+	r.remote.Rename("elsewhere", "followed")
+	bringBack := r.takeRemoteAway()
+	r.point.Rename("here", "here-old")
+	r.point.Rename("away", "away-old")
+	r.point.Rename("folder", "folder-old")
+	r.awaitAccess("rename folder folder-old")
+	bringBack()
+	r.awaitHoarded("followed")
+	r.awaitRemote(testkit.Files{"here-old": "1", "away-old": "2", "folder-old/file": "3", "followed": "4"})
+	r.unmount()
+
+	// The watcher takes changes in order, so it has dealt with the renames by the time that this is recorded.
+	r.local.Write("last", "5")
+	r.awaitAccess("write last")
+
+	renames := slices.DeleteFunc(r.accesses(), func(access string) bool { return !strings.HasPrefix(access, "rename") })
+	slices.Sort(renames)
+	testkit.Equal(t, "renames", renames, []string{
+		"rename away away-old", "rename elsewhere followed", "rename folder folder-old", "rename here here-old",
 	})
 }
