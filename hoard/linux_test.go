@@ -76,6 +76,18 @@ func TestANestedDriveThatIsUnmountedIsNoDelete(t *testing.T) {
 	testkit.Equal(t, "remote", r.remote.Read("drive/a"), "across devices")
 }
 
+func TestAPrivateFolderIsStillPrivateAfterAnEviction(t *testing.T) {
+	r := syncedRig(t, files{"top/private/a": "1", "top/shared/b": "2", "other": "3"})
+	testkit.OK(t, os.Chmod(r.local.Path("top"), 0o755))
+	testkit.OK(t, os.Chmod(r.local.Path("top/shared"), 0o755))
+	testkit.OK(t, os.Chmod(r.local.Path("top/private"), 0o700))
+
+	r.evict("top")
+	expectAbsent(t, r.local, "top/private/a", "top/shared")
+	r.get("top")
+	testkit.Equal(t, "the mode", r.local.Stat("top/private").Mode().Perm(), 0o700)
+}
+
 func TestHistoryIsPrivate(t *testing.T) {
 	r := syncedRig(t, files{"a": "1"})
 	r.local.Write("a", "an edit counts as use")

@@ -104,6 +104,9 @@ func (v *view) vacantFolders(tops []string) []string {
 		// A unit that stays keeps its empty folders: without `refs`, git does not know its own repository.
 		unitName, inUnit := tree.UnitOfFolder(path)
 		isNeeded := staying[path] || inUnit && staying[unitName]
+
+		// The mode of a folder is kept nowhere else, and the next fetch would make it again for others to read.
+		isNeeded = isNeeded || folder.IsPrivate && !inUnit
 		if isNeeded || !within.Covers(path) || !isSynced || folder.MountPoint {
 			staying.AddParents(tree.Join(path, "."))
 		} else {

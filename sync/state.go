@@ -65,6 +65,7 @@ type LocalFolder struct {
 	Path string
 	Identity
 	MountPoint bool
+	IsPrivate  bool // it denies other users something that the folder above it allows
 }
 
 // RemoteFile is a file on the remote.

@@ -83,7 +83,7 @@ func (f *Folder) walkWith(ctx context.Context, folder string, w *walker) error {
 		return err
 	}
 
-	err = w.readFolder(ctx, start, folder, self.device)
+	err = w.readFolder(ctx, start, folder, self)
 	w.workers.Wait()
 
 	// A cancelled walk has skipped entries, so it must not pass for a complete one.
@@ -107,9 +107,9 @@ func (w *walker) emit(walked Walked) {
 	w.visit(walked)
 }
 
-// readFolder emits the entries of d, which is at folder on the given device, and descends into its
+// readFolder emits the entries of d, which is at folder and described by self, and descends into its
 // subfolders.
-func (w *walker) readFolder(ctx context.Context, d dir, folder string, device uint64) error {
+func (w *walker) readFolder(ctx context.Context, d dir, folder string, self info) error {
 	names, err := d.names()
 	if err != nil {
 		return err
@@ -140,9 +140,9 @@ func (w *walker) readFolder(ctx context.Context, d dir, folder string, device ui
 		case found.isFile():
 			walked.Files = append(walked.Files, w.folder.describe(found, path))
 		case found.kind == directory:
-			walked.Folders = append(walked.Folders, found.asFolder(path, device))
+			walked.Folders = append(walked.Folders, found.asFolder(path, self))
 			if w.descends {
-				w.descend(ctx, d, path, found.device)
+				w.descend(ctx, d, path, found)
 			}
 		case found.kind == symlink:
 			walked.Opaque = append(walked.Opaque, hsync.Opaque{Path: path, Cause: hsync.Symlink})
@@ -157,7 +157,7 @@ func (w *walker) readFolder(ctx context.Context, d dir, folder string, device ui
 
 // descend reads a subfolder on a worker if one is free, and otherwise on this goroutine. It never
 // waits for a worker, as they might all be waiting for one too.
-func (w *walker) descend(ctx context.Context, parent dir, path string, device uint64) {
+func (w *walker) descend(ctx context.Context, parent dir, path string, self info) {
 	// The parent may be closed before a worker starts, so the subfolder is opened here.
 	child, err := parent.walk(tree.Base(path))
 	if err != nil {
@@ -168,18 +168,18 @@ func (w *walker) descend(ctx context.Context, parent dir, path string, device ui
 	select {
 	case w.slots <- struct{}{}:
 		w.workers.Go(func() {
-			w.readSubfolder(ctx, child, path, device)
+			w.readSubfolder(ctx, child, path, self)
 			<-w.slots
 		})
 	default:
-		w.readSubfolder(ctx, child, path, device)
+		w.readSubfolder(ctx, child, path, self)
 	}
 }
 
 // readSubfolder reads d and closes it. A failure makes that folder opaque, and the walk goes on.
-func (w *walker) readSubfolder(ctx context.Context, d dir, path string, device uint64) {
+func (w *walker) readSubfolder(ctx context.Context, d dir, path string, self info) {
 	defer d.close()
-	if err := w.readFolder(ctx, d, path, device); err != nil {
+	if err := w.readFolder(ctx, d, path, self); err != nil {
 		w.emitUnreadable(path, err)
 	}
 }

@@ -53,11 +53,13 @@ func (f *Folder) describe(i info, path string) hsync.LocalFile {
 	return file
 }
 
-func (i info) asFolder(path string, parentDevice uint64) hsync.LocalFolder {
+func (i info) asFolder(path string, parent info) hsync.LocalFolder {
+	const groupAndOthers = 0o077
 	return hsync.LocalFolder{
 		Path:       path,
 		Identity:   i.stamp.Identity,
-		MountPoint: i.device != parentDevice,
+		MountPoint: i.device != parent.device,
+		IsPrivate:  parent.mode&^i.mode&groupAndOthers != 0,
 	}
 }
 
@@ -92,7 +94,7 @@ func (f *Folder) StatFolder(path string) (hsync.LocalFolder, error) {
 	if errors.Is(err, errSymlink) {
 		err = hsync.ErrAbsent
 	}
-	return found.asFolder(path, above.device), err
+	return found.asFolder(path, above), err
 }
 
 // requireKind turns the outcome of a stat into the errors of hsync.Local. Absence can become a delete,
