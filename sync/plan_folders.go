@@ -16,8 +16,9 @@ type occupancy struct {
 	losingFiles  tree.Set // local folders that the plan takes files from
 	remoteLosing tree.Set // remote folders that it takes files or folders from
 
-	// localSynced is the local folders that will hold something other than ignored names.
-	localSynced tree.Set
+	// These are the folders that will hold something other than ignored names.
+	localSynced  tree.Set
+	remoteSynced tree.Set
 }
 
 func (p *plan) occupancy(v *view) occupancy {
@@ -58,6 +59,7 @@ func (p *plan) occupancy(v *view) occupancy {
 	o.localFiles = maps.Clone(o.local)
 	o.remoteFiles = maps.Clone(o.remote)
 	o.localSynced = maps.Clone(o.local)
+	o.remoteSynced = maps.Clone(o.remote)
 
 	for _, opaque := range v.scan.Opaque {
 		o.local.AddParents(opaque.Path)
@@ -66,8 +68,12 @@ func (p *plan) occupancy(v *view) occupancy {
 		}
 	}
 	for _, opaque := range v.Listing.Opaque {
-		if !v.ownsMarker(opaque.Path) {
-			o.remote.AddParents(opaque.Path)
+		if v.ownsMarker(opaque.Path) {
+			continue
+		}
+		o.remote.AddParents(opaque.Path)
+		if opaque.Cause != Ignored {
+			o.remoteSynced.AddParents(opaque.Path)
 		}
 	}
 	return o
@@ -84,7 +90,7 @@ type folderOutcome struct {
 	local  bool
 	remote bool
 
-	onlyForLitter bool // it stays here only because it holds ignored files
+	onlyForLitter bool // it stays on one side, only because it holds ignored files
 }
 
 // mergeFolders carries the making and removal of folders. A folder is only ever removed empty, so no
@@ -112,6 +118,9 @@ func (p *plan) mergeFolders(v *view) {
 		}
 		if outcome.remote {
 			o.remote.AddParents(path)
+		}
+		if outcome.remote && !outcome.onlyForLitter {
+			o.remoteSynced.AddParents(path)
 		}
 	}
 }
@@ -202,6 +211,14 @@ func (p *plan) mergeMissingFolder(v *view, path string, o occupancy) folderOutco
 		p.addFolderStep(RemoveRemoteFolder, path)
 		o.remoteLosing.AddParents(path)
 		return folderOutcome{}
+
+	case recorded && onRemote && !o.remoteSynced[path] && !o.local[path] && !inUnhoardedUnit:
+		// The user removed it, and only ignored files keep it on the remote. Its record stays, so that a mount does not show
+		// it again, but without the identity, which another folder may be given.
+		if removed := (Record{Path: path, State: Folder}); removed != *v.record(path) {
+			p.records = append(p.records, removed)
+		}
+		return folderOutcome{remote: true, onlyForLitter: true}
 
 	case recorded:
 		// It is gone from both sides, or it stays on the remote for the sake of what it holds there.

@@ -140,6 +140,11 @@ func (v *view) expectedListing() Listing {
 	}
 
 	folders := slices.DeleteFunc(slices.Clone(v.Listing.Folders), func(folder string) bool {
+		// The empty folders of a unit are evicted with it, and keep their records until the next reconcile.
+		unit, inUnit := tree.UnitOfFolder(folder)
+		if inUnit && occupied[unit] && v.scan.folder(unit) == nil {
+			return false
+		}
 		removedHere := v.isRecordedFolder(folder) && v.scan.folder(folder) == nil
 		return removedHere && !occupied[folder]
 	})

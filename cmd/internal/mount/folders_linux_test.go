@@ -1,6 +1,7 @@
 package mount
 
 import (
+	"os"
 	"testing"
 
 	"hoard/internal/history"
@@ -93,6 +94,38 @@ func TestADeletedFileStopsShowingWhenOnlyIgnoredOnesAreLeft(t *testing.T) {
 	listing, err := m.live.Store().Listing()
 	testkit.OK(t, err)
 	testkit.Equal(t, "the stored files", listing.Files, nil)
+}
+
+func TestAnEvictedRepositoryStillShowsItsEmptyFolders(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"p/.git/HEAD": "1", "other": "2"})
+	testkit.OK(t, os.MkdirAll(r.remote.Path("p/.git/refs/heads"), folderMode))
+	r.get("p", "other")
+	r.reconcile()
+	r.evict("p")
+
+	_, shows := r.assemble().overlay.remote.find("p/.git/refs/heads")
+	testkit.Equal(t, "the empty folder shows", shows, true)
+}
+
+func TestADeletedFolderThatOnlyIgnoredFilesKeepOnTheRemoteStaysOutOfSight(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"photos/trip/a": "1", "photos/trip/.DS_Store": "2", "other": "3"})
+	m := r.assemble()
+	showsAfterReconcile := func() bool {
+		r.reconcile()
+		testkit.OK(t, m.reloader.reload(t.Context()))
+		_, shows := m.overlay.remote.find("photos")
+		return shows
+	}
+
+	testkit.OK(t, m.editor.removeFile("photos/trip/a"))
+	testkit.OK(t, m.editor.removeFolder("photos/trip"))
+	testkit.OK(t, m.editor.removeFolder("photos"))
+	testkit.Equal(t, "it shows once the delete is sent", showsAfterReconcile(), false)
+	testkit.Equal(t, "it shows after another run", showsAfterReconcile(), false)
+	r.remote.Expect(testkit.Files{"photos/trip/.DS_Store": "2", "other": "3"})
+
+	r.remote.Write("photos/trip/b", "4")
+	testkit.Equal(t, "it shows with a new file", showsAfterReconcile(), true)
 }
 
 func (r *rig) ignore(pattern string) {

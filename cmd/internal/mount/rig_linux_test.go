@@ -28,6 +28,8 @@ type rig struct {
 	remote testkit.Dir
 	point  testkit.Dir
 
+	// tick paces the next mount.
+	tick time.Duration
 	// unmount ends the mount that is running, and waits for it.
 	unmount func()
 
@@ -44,6 +46,7 @@ func newRig(t *testing.T, quota string, files testkit.Files) *rig {
 		local:  testkit.NewDir(t),
 		remote: testkit.NewDir(t),
 		point:  testkit.NewDir(t),
+		tick:   testTick,
 	}
 	r.remote.Fill(files)
 
@@ -84,7 +87,7 @@ func (r *rig) mount() {
 	options := Options{
 		Ready: func() { close(ready) },
 		Warn:  r.warn,
-		Tick:  testTick,
+		Tick:  r.tick,
 	}
 	go func() {
 		ended <- Run(ctx, r.hoard, r.point.Top, options)
@@ -115,6 +118,18 @@ func (r *rig) mountOnline() {
 	})
 }
 
+// mountSettled mounts, and waits out the first reconcile. The mount then hears of no change on the remote by itself.
+func (r *rig) mountSettled() {
+	r.t.Helper()
+	began := time.Now()
+	r.mountOnline()
+	testkit.Eventually(r.t, "the first reconcile", func() bool {
+		status, _, err := r.hoard.Status(r.t.Context())
+		testkit.OK(r.t, err)
+		return status.LastReconcile.After(began)
+	})
+}
+
 // takeRemoteAway moves the remote's folder, as unplugging a drive does, until the result is called.
 func (r *rig) takeRemoteAway() (bringBack func()) {
 	r.t.Helper()
@@ -128,6 +143,12 @@ func (r *rig) takeRemoteAway() (bringBack func()) {
 func (r *rig) get(paths ...string) {
 	r.t.Helper()
 	_, err := r.hoard.Get(r.t.Context(), hoard.RunOptions{}, paths)
+	testkit.OK(r.t, err)
+}
+
+func (r *rig) evict(paths ...string) {
+	r.t.Helper()
+	_, err := r.hoard.Evict(r.t.Context(), hoard.RunOptions{}, paths)
 	testkit.OK(r.t, err)
 }
 
