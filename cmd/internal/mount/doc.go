@@ -17,6 +17,7 @@
 //	opener          gets at a file's content, by a download if need be
 //	unitFetcher     has the sync engine fetch a repository, bundle or database whole
 //	recorder        tells who is calling, and records accesses and misses as history
+//	walks           keeps a copy of a folder from missing, or deleting, what arrives there meanwhile
 //	downloader      runs downloads, at most one for a path, and lets them be read as they grow
 //	prefetcher      starts downloads of the files that its forecaster expects to be opened next
 //	cache, evictor  value the local files, and evict the least valuable to hold the quota

@@ -25,7 +25,9 @@ type download struct {
 
 	// The rest is guarded by downloader.mu.
 
-	resized   bool   // The remote's file no longer has the size that was listed, and that the kernel expects.
+	// version is the one being fetched, which may be newer than that listed. It is set before the reader is.
+	version hsync.Version
+
 	path      string // It is where the file shows, or "" once it is not to be installed.
 	requested bool   // It is false for a prefetch.
 	users     int    // It counts those who have acquired the download and not released it.
@@ -48,7 +50,8 @@ type download struct {
 
 // isReadable reports whether a program can be given the download in place of a local file.
 func (d *download) isReadable() bool {
-	if d.reader == nil || d.resized {
+	// The kernel expects the size that was listed.
+	if d.reader == nil || d.version.Size != d.file.Size {
 		return false
 	}
 	if d.verified != nil {

@@ -137,7 +137,7 @@ func (d *downloader) transfer(ctx context.Context, client remote.Remote, dl *dow
 	}
 
 	d.mu.Lock()
-	dl.resized = current.Size != file.Size
+	dl.version = current.Version
 	d.mu.Unlock()
 
 	file.Version = current.Version
@@ -246,6 +246,7 @@ func (d *downloader) install(dl *download) error {
 	if err != nil {
 		return err
 	}
+	d.overlay.remote.setVersion(path, dl.version)
 	d.cache.arrived(path, dl.received)
 	return nil
 }

@@ -23,6 +23,8 @@ type handle struct {
 	caller history.Event
 	// cached is the file's place in the cache, which keeps it from eviction while it is open.
 	cached *cachedFile
+	// endRead tells the caller's walk of the close. It is nil for a writer.
+	endRead func()
 }
 
 var (
@@ -38,25 +40,31 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 	request := openRequest{flags: flags, caller: m.recorder.caller(ctx)}
 
 	// The file counts as open from here, or it could be evicted between arriving and being opened.
-	cached := m.cache.opened(n.path())
+	h := &handle{
+		node:     n,
+		writable: request.writes(),
+		caller:   request.caller,
+		cached:   m.cache.opened(n.path()),
+	}
+	h.modified.Store(request.truncates())
+	if !h.writable {
+		h.endRead = m.walks.beginRead(h.caller.PID)
+	}
+
 	content, source, err := m.opener.open(ctx, n.path, request)
+	h.content = content
+	if err == nil && !h.writable {
+		err = m.walks.admitOpen(h.caller.PID, n.path())
+	}
 	if err != nil {
-		m.cache.closed(cached)
+		h.abandon()
 		return nil, 0, staleIfGone(errno(err))
 	}
 
-	h := &handle{
-		node:     n,
-		content:  content,
-		writable: request.writes(),
-		caller:   request.caller,
-		cached:   cached,
-	}
-	h.modified.Store(request.truncates())
-
 	version, isSettled := content.version()
 	if !n.open.admit(h, version, request.truncates()) {
-		return nil, 0, h.refuse()
+		h.abandon()
+		return nil, 0, syscall.ESTALE
 	}
 
 	// Writes go straight to the local file, so a close has nothing to flush.
@@ -72,11 +80,10 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 	return h, reply, 0
 }
 
-// refuse closes a handle that its node cannot admit, and returns the error that makes the kernel look the name up again.
-func (h *handle) refuse() syscall.Errno {
+// abandon closes a handle that the kernel will not be given.
+func (h *handle) abandon() {
 	_ = h.closeContent() // Nothing has been written through it.
 	h.node.mount.cache.closed(h.cached)
-	return syscall.ESTALE
 }
 
 // checkKernelCache reports whether the pages that the kernel has cached for the node came from the version that has just
@@ -185,6 +192,9 @@ func (h *handle) releaseModified() error {
 
 // closeContent must come before the cache hears of the close, or an eviction would find the file in use.
 func (h *handle) closeContent() error {
+	if h.endRead != nil {
+		h.endRead()
+	}
 	if h.content.isLocal() {
 		return unix.Close(h.content.fd)
 	}

@@ -103,6 +103,7 @@ type mount struct {
 	warnings   *warnings
 	overlay    *overlay
 	recorder   *recorder
+	walks      *walks
 	cache      *cache
 	evicted    *evictedVersions
 	connection *connection
@@ -126,6 +127,7 @@ func newMount(lifetime context.Context, h *hoard.Hoard, live *hoard.Live, option
 		cache:    newCache(),
 		evicted:  newEvictedVersions(),
 	}
+	m.walks = newWalks(m.warnings)
 	m.connection = newConnection(m)
 	m.downloads = newDownloader(lifetime, m)
 	m.prefetcher = newPrefetcher(m, h.Settings.Prefetch)

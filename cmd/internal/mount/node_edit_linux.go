@@ -23,7 +23,7 @@ func (n *node) Create(
 		return nil, nil, 0, errno(err)
 	}
 
-	inode, failure := n.Lookup(ctx, name, out)
+	inode, failure := n.lookUpNew(ctx, name, out)
 	if failure != 0 {
 		_ = unix.Close(fd) // Nothing has been written through it.
 		return nil, nil, 0, failure
@@ -42,9 +42,16 @@ func (n *node) Create(
 	// The kernel takes the size of a file that it has created from this reply, so only another version can be in the way.
 	version, _ := h.content.version()
 	if !child.open.admit(h, version, true) {
-		return nil, nil, 0, h.refuse()
+		h.abandon()
+		return nil, nil, 0, syscall.ESTALE
 	}
 	return inode, h, fuse.FOPEN_NOFLUSH, 0
+}
+
+// lookUpNew ends a request that has added a name to a folder.
+func (n *node) lookUpNew(ctx context.Context, name string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
+	n.folder.noteEdit()
+	return n.Lookup(ctx, name, out)
 }
 
 func (n *node) Mkdir(
@@ -53,7 +60,7 @@ func (n *node) Mkdir(
 	if err := n.mount.editor.makeFolder(n.childPath(name), mode); err != nil {
 		return nil, errno(err)
 	}
-	return n.Lookup(ctx, name, out)
+	return n.lookUpNew(ctx, name, out)
 }
 
 func (n *node) Symlink(
@@ -62,7 +69,7 @@ func (n *node) Symlink(
 	if err := n.mount.editor.makeSymlink(n.childPath(name), target); err != nil {
 		return nil, errno(err)
 	}
-	return n.Lookup(ctx, name, out)
+	return n.lookUpNew(ctx, name, out)
 }
 
 // Mknod makes a named pipe, a socket or an empty file.
@@ -72,7 +79,7 @@ func (n *node) Mknod(
 	if err := n.mount.editor.makeNode(n.childPath(name), mode, device); err != nil {
 		return nil, errno(err)
 	}
-	return n.Lookup(ctx, name, out)
+	return n.lookUpNew(ctx, name, out)
 }
 
 // Link refuses as FAT does, so that programs fall back on a copy or a rename. A hard link would not be safe: a sync
@@ -82,18 +89,27 @@ func (*node) Link(context.Context, fs.InodeEmbedder, string, *fuse.EntryOut) (*f
 }
 
 func (n *node) Unlink(ctx context.Context, name string) syscall.Errno {
+	m := n.mount
 	path := n.childPath(name)
-	if err := n.mount.editor.removeFile(path); err != nil {
+	caller := m.recorder.caller(ctx)
+	if err := m.walks.admitDelete(caller.PID, path); err != nil {
 		return errno(err)
 	}
+	if err := m.editor.removeFile(path); err != nil {
+		return staleIfGone(errno(err))
+	}
 
-	recorder := n.mount.recorder
-	recorder.record(recorder.caller(ctx), history.Delete, path, 0)
+	n.folder.noteEdit()
+	m.recorder.record(caller, history.Delete, path, 0)
 	return 0
 }
 
 func (n *node) Rmdir(_ context.Context, name string) syscall.Errno {
-	return errno(n.mount.editor.removeFolder(n.childPath(name)))
+	if err := n.mount.editor.removeFolder(n.childPath(name)); err != nil {
+		return staleIfGone(errno(err))
+	}
+	n.folder.noteEdit()
+	return 0
 }
 
 // Rename does not support exchanging two names, for which the sync queue has no step.
@@ -120,9 +136,11 @@ func (n *node) Rename(
 		return errno(err)
 	}
 	if err := editor.rename(from, to, mayReplace); err != nil {
-		return errno(err)
+		return staleIfGone(errno(err))
 	}
 
+	n.folder.noteEdit()
+	nodeOf(newParent.EmbeddedInode()).folder.noteEdit()
 	n.mount.recorder.recordRename(caller, from, to)
 	return 0
 }

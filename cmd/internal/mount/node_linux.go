@@ -3,9 +3,7 @@ package mount
 import (
 	"context"
 	"errors"
-	"maps"
 	"os"
-	"slices"
 	"sync/atomic"
 	"syscall"
 
@@ -19,12 +17,13 @@ import (
 // fetch, refresh and evict files beneath it. While a file is open, its node stays with that version, and a newer one gets
 // a node of its own; node_version_linux.go says how.
 //
-// This file has the requests that only look. Those that open are in handle_linux.go, and those that
-// change something are in node_edit_linux.go and node_setattr_linux.go.
+// This file has the requests that only look. Those that open are in handle_linux.go and node_folder_linux.go, and those
+// that change something are in node_edit_linux.go and node_setattr_linux.go.
 type node struct {
 	fs.Inode
-	mount *mount
-	open  openVersion
+	mount  *mount
+	open   openVersion
+	folder openFolder
 
 	// cachedVersion is the local file from which the kernel's cached pages came, or nil if that is unknown.
 	cachedVersion atomic.Pointer[localVersion]
@@ -72,11 +71,7 @@ func (n *node) isUnlinked() bool {
 // Lookup returns the node of a child, which is the same one for as long as the kernel knows it, its type stays the same,
 // and no other version of it is open.
 func (n *node) Lookup(ctx context.Context, name string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
-	err := n.mount.overlay.stat(n.childPath(name), &out.Attr)
-	if errors.Is(err, syscall.ENOENT) && n.mount.reloader.catchUp(ctx) {
-		err = n.mount.overlay.stat(n.childPath(name), &out.Attr)
-	}
-	if err != nil {
+	if err := n.statPath(ctx, n.childPath(name), &out.Attr); err != nil {
 		return nil, errno(err)
 	}
 
@@ -85,8 +80,25 @@ func (n *node) Lookup(ctx context.Context, name string, out *fuse.EntryOut) (*fs
 	if inode == nil || inode.Mode() != fileType || nodeOf(inode).open.isSuperseded(&out.Attr) {
 		inode = n.NewInode(ctx, &node{mount: n.mount}, fs.StableAttr{Mode: fileType})
 	}
-	nodeOf(inode).open.noteShown(&out.Attr)
+	nodeOf(inode).show(&out.Attr)
 	return inode, 0
+}
+
+// statPath makes sure that a path is not missing only because another process has just sent and evicted it.
+func (n *node) statPath(ctx context.Context, path string, attr *fuse.Attr) error {
+	err := n.mount.overlay.stat(path, attr)
+	if errors.Is(err, syscall.ENOENT) && n.mount.reloader.catchUp(ctx) {
+		return n.mount.overlay.stat(path, attr)
+	}
+	return err
+}
+
+// show readies the node's attributes for the kernel.
+func (n *node) show(attr *fuse.Attr) {
+	if n.IsDir() {
+		n.folder.steady(attr)
+	}
+	n.open.noteShown(attr)
 }
 
 func nodeOf(inode *fs.Inode) *node {
@@ -95,43 +107,30 @@ func nodeOf(inode *fs.Inode) *node {
 }
 
 // Getattr describes the version that is open, if there is one, and otherwise what the name shows.
-func (n *node) Getattr(_ context.Context, file fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
+func (n *node) Getattr(ctx context.Context, file fs.FileHandle, out *fuse.AttrOut) syscall.Errno {
 	h, isOpen := file.(*handle)
 	var err error
 	if isOpen && (h.content.isLocal() || n.isUnlinked()) {
 		err = h.content.stat(&out.Attr)
 	} else {
-		err = n.mount.overlay.stat(n.path(), &out.Attr)
+		err = n.statPath(ctx, n.path(), &out.Attr)
 		if isOpen && (err != nil || n.open.isSuperseded(&out.Attr)) {
 			err = h.content.stat(&out.Attr)
 		}
 	}
 
+	if isOpen && !h.content.isLocal() {
+		// It keeps the change time of an unhoarded file, or its install would look like an edit to the reader.
+		out.SetTimes(nil, nil, new(out.ModTime()))
+	}
 	if err == nil {
-		n.open.noteShown(&out.Attr)
+		n.show(&out.Attr)
 	}
 	if n.IsDir() {
 		// It may be a program's working directory, which has no name to look up again.
 		return errno(err)
 	}
 	return staleIfGone(errno(err))
-}
-
-func (n *node) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
-	n.mount.reloader.catchUp(ctx)
-	types, err := n.mount.overlay.list(n.path())
-	if err != nil {
-		return nil, errno(err)
-	}
-
-	entries := []fuse.DirEntry{
-		{Name: ".", Mode: syscall.S_IFDIR},
-		{Name: "..", Mode: syscall.S_IFDIR},
-	}
-	for _, name := range slices.Sorted(maps.Keys(types)) {
-		entries = append(entries, fuse.DirEntry{Name: name, Mode: types[name]})
-	}
-	return fs.NewListDirStream(entries), 0
 }
 
 // Statfs describes the disk of the hoard folder, since that is where writes go.

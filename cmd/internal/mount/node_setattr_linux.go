@@ -37,8 +37,9 @@ func (n *node) Setattr(
 		err = n.setAttributesByName(ctx, in)
 	}
 	if err != nil {
-		return errno(err)
+		return staleIfGone(errno(err))
 	}
+	n.folder.noteEdit()
 	n.mount.reconciler.request()
 
 	if !isOpen && n.isUnlinked() && n.open.withLocalFile(func(fd int) { err = content{fd: fd}.stat(&out.Attr) }) {

@@ -13,7 +13,7 @@ import (
 // ESTALE, upon which the kernel looks the name up again, gets a new node or a new size, and repeats the open.
 
 // staleIfGone turns the absence of a file that the kernel still remembers into ESTALE. The kernel then looks the name up
-// again, so an open that may create the file does so.
+// again and repeats the call, so an open that may create the file does so, and a file that has just been evicted is found.
 func staleIfGone(failure syscall.Errno) syscall.Errno {
 	if failure == syscall.ENOENT {
 		return syscall.ESTALE

@@ -8,6 +8,7 @@ import (
 	"os/exec"
 	"syscall"
 	"testing"
+	"time"
 
 	"hoard/hoard"
 	"hoard/internal/testkit"
@@ -139,6 +140,33 @@ func TestAFileThatASyncSendsAndEvictsKeepsItsName(t *testing.T) {
 	r.point.Write("large", filler("large", 50_000))
 	r.sync()
 	testkit.Equal(t, "the names", r.names(""), []string{"keep", "large"})
+}
+
+func TestWhatAnotherProcessHasJustSentAndEvictedCanBeUsedAtOnce(t *testing.T) {
+	uses := map[string]func(r *rig){
+		"stat":   func(r *rig) { r.point.Stat("new") },
+		"rename": func(r *rig) { r.point.Rename("new/file", "renamed") },
+		"delete": func(r *rig) { testkit.OK(r.t, os.Remove(r.point.Path("new/file"))) },
+		"chmod":  func(r *rig) { testkit.OK(r.t, os.Chmod(r.point.Path("new/file"), 0o600)) },
+	}
+	for name, use := range uses {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, "1MB", testkit.Files{"other": "1"})
+			r.tick = time.Hour
+			r.mount()
+			r.point.Write("new/file", "2")
+			if name != "stat" {
+				// The kernel then trusts what it knows, and goes straight to the change.
+				r.point.Stat("new/file")
+			}
+			r.reconcile()
+			testkit.Eventually(t, "the eviction", func() bool {
+				r.evict("new")
+				return !r.local.Has("new")
+			})
+			use(r)
+		})
+	}
 }
 
 func TestADescriptorWorksAfterItsFileIsUnlinked(t *testing.T) {
@@ -299,5 +327,15 @@ func TestDeletingTheLastHoardedFileIsNotTakenForAnAccident(t *testing.T) {
 	r.mountOnline()
 
 	testkit.OK(t, os.Remove(r.point.Path("dir/read")))
+	r.awaitRemote(testkit.Files{"other": "2"})
+}
+
+func TestDeletingTheLastHoardedFileDeletesTheVersionThatWasRead(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"read": "1", "other": "2"})
+	r.mountSettled()
+	r.remote.Write("read", "newer")
+	testkit.Equal(t, "the content", r.read("read"), "newer")
+
+	testkit.OK(t, os.Remove(r.point.Path("read")))
 	r.awaitRemote(testkit.Files{"other": "2"})
 }

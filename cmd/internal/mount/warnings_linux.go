@@ -8,8 +8,8 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// warningInterval is the least time between two warnings about eviction, or about FUSE. Such a failure comes again at
-// every tick or request, and a mount runs for weeks. The value is a judgement.
+// warningInterval is the least time between two warnings about eviction, about FUSE, or about walks. Such a failure
+// comes again at every tick or request, and a mount runs for weeks. The value is a judgement.
 const warningInterval = 15 * time.Minute
 
 // warnings tells the user of trouble in the background, where there is no caller to give an error to. It
@@ -18,6 +18,7 @@ type warnings struct {
 	warn      func(message string)
 	evictions rate.Sometimes
 	fuse      rate.Sometimes
+	walks     rate.Sometimes
 
 	mu   sync.Mutex
 	last string // It is the last message given to unlessRepeated.
@@ -28,6 +29,7 @@ func newWarnings(warn func(message string)) *warnings {
 		warn:      warn,
 		evictions: rate.Sometimes{Interval: warningInterval},
 		fuse:      rate.Sometimes{Interval: warningInterval},
+		walks:     rate.Sometimes{Interval: warningInterval},
 	}
 }
 
@@ -60,5 +62,12 @@ func (w *warnings) aboutEviction(message string) {
 func (w *warnings) aboutFUSE(message string) {
 	w.fuse.Do(func() {
 		w.warn("FUSE: " + message)
+	})
+}
+
+// aboutWalk is bounded by time, because a program may go on to each file of a folder. It has had an error of its own.
+func (w *warnings) aboutWalk(message string) {
+	w.walks.Do(func() {
+		w.warn(message)
 	})
 }
