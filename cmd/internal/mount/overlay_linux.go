@@ -118,19 +118,6 @@ func (o *overlay) list(path string) (map[string]uint32, error) {
 	return types, nil
 }
 
-// arrivalsIn returns the unhoarded files and folders that a folder has gained since the remote's tree was an earlier one.
-func (o *overlay) arrivalsIn(folder string, earlier *remoteTree) []string {
-	known := earlier.list(folder)
-	var arrivals []string
-	for name := range o.remote.list(folder) {
-		path := tree.Join(folder, name)
-		if _, isKnown := known[name]; !isKnown && !o.isLocal(path) {
-			arrivals = append(arrivals, path)
-		}
-	}
-	return arrivals
-}
-
 // typeOf returns zero, which means "unknown", for sockets, pipes and devices.
 func typeOf(entry fs.DirEntry) uint32 {
 	switch entry.Type() {

@@ -27,7 +27,6 @@ type reloader struct {
 	downloads  *downloader
 	cache      *cache
 	prefetcher *prefetcher
-	walks      *walks
 	warnings   *warnings
 
 	// revision is that of the listing which was last loaded.
@@ -41,7 +40,6 @@ func newReloader(m *mount) *reloader {
 		downloads:  m.downloads,
 		cache:      m.cache,
 		prefetcher: m.prefetcher,
-		walks:      m.walks,
 		warnings:   m.warnings,
 	}
 }
@@ -102,13 +100,12 @@ func (r *reloader) load(ctx context.Context) error {
 		return err
 	}
 
-	earlier := r.overlay.remote.load(listing, renamesPending, func(path string) hsync.Entry {
+	r.overlay.remote.load(listing, renamesPending, func(path string) hsync.Entry {
 		if file := tree.Find(plan.Files(), path, func(file *hsync.Entry) string { return file.Path }); file != nil {
 			return *file
 		}
 		return hsync.Entry{}
 	})
-	r.walks.noteArrivals(func(folder string) []string { return r.overlay.arrivalsIn(folder, earlier) })
 	r.downloads.dropStalePrefetches()
 	r.cache.load(plan.Ranked(), plan.Quota())
 	r.prefetcher.load(listing.Files)
