@@ -77,15 +77,17 @@ func TestANestedDriveThatIsUnmountedIsNoDelete(t *testing.T) {
 }
 
 func TestAPrivateFolderIsStillPrivateAfterAnEviction(t *testing.T) {
-	r := syncedRig(t, files{"top/private/a": "1", "top/shared/b": "2", "other": "3"})
+	r := syncedRig(t, files{"top/private/inner/a": "1", "top/shared/b": "2", "other": "3"})
 	testkit.OK(t, os.Chmod(r.local.Path("top"), 0o755))
 	testkit.OK(t, os.Chmod(r.local.Path("top/shared"), 0o755))
 	testkit.OK(t, os.Chmod(r.local.Path("top/private"), 0o700))
+	testkit.OK(t, os.Chmod(r.local.Path("top/private/inner"), 0o700))
 
 	r.evict("top")
-	expectAbsent(t, r.local, "top/private/a", "top/shared")
+	expectAbsent(t, r.local, "top/private/inner/a", "top/shared")
 	r.get("top")
 	testkit.Equal(t, "the mode", r.local.Stat("top/private").Mode().Perm(), 0o700)
+	testkit.Equal(t, "the inner mode", r.local.Stat("top/private/inner").Mode().Perm(), 0o700)
 }
 
 func TestHistoryIsPrivate(t *testing.T) {

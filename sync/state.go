@@ -65,7 +65,7 @@ type LocalFolder struct {
 	Path string
 	Identity
 	MountPoint bool
-	IsPrivate  bool // it denies other users something that the folder above it allows
+	IsPrivate  bool // it denies other users something that a folder above it allows
 }
 
 // RemoteFile is a file on the remote.

@@ -142,6 +142,8 @@ func (w *walker) readFolder(ctx context.Context, d dir, folder string, self info
 		case found.kind == directory:
 			walked.Folders = append(walked.Folders, found.asFolder(path, self))
 			if w.descends {
+				// A private folder within another is still private, since it may be moved out.
+				found.mode |= self.mode
 				w.descend(ctx, d, path, found)
 			}
 		case found.kind == symlink:
