@@ -17,7 +17,7 @@
 //	opener          gets at a file's content, by a download if need be
 //	unitFetcher     has the sync engine fetch a repository, bundle or database whole
 //	recorder        tells who is calling, and records accesses and misses as history
-//	walks           keeps a copy of a folder from missing, or deleting, what arrives there meanwhile
+//	walks, walk     keep a copy of a folder from missing, or deleting, what arrives there meanwhile
 //	downloader      runs downloads, at most one for a path, and lets them be read as they grow
 //	prefetcher      starts downloads of the files that its forecaster expects to be opened next
 //	cache, evictor  value the local files, and evict the least valuable to hold the quota
@@ -29,8 +29,8 @@
 //
 // # Locks
 //
-// Locks are taken in the order overlay.changing, the interlock with runs, downloader.mu, and then any one other. Nothing waits on
-// the network while it holds one. The exception is unitFetcher.turn, which comes before them all.
+// Locks are taken in the order overlay.changing, the interlock with runs, downloader.mu or walks.mu, and then any one other.
+// Nothing waits on the network while it holds one. The exception is unitFetcher.turn, which comes before them all.
 package mount
 
 import "time"

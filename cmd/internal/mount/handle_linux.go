@@ -53,9 +53,6 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 
 	content, source, err := m.opener.open(ctx, n.path, request)
 	h.content = content
-	if err == nil && !h.writable {
-		err = m.walks.admitOpen(h.caller.PID, n.path())
-	}
 	if err != nil {
 		h.abandon()
 		return nil, 0, staleIfGone(errno(err))
@@ -65,6 +62,10 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 	if !n.open.admit(h, version, request.truncates()) {
 		h.abandon()
 		return nil, 0, syscall.ESTALE
+	}
+
+	if !h.writable {
+		m.walks.noteOpen(h.caller.PID, n.path(), content)
 	}
 
 	// Writes go straight to the local file, so a close has nothing to flush.

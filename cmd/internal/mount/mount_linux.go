@@ -127,7 +127,7 @@ func newMount(lifetime context.Context, h *hoard.Hoard, live *hoard.Live, option
 		cache:    newCache(),
 		evicted:  newEvictedVersions(),
 	}
-	m.walks = newWalks(m.warnings)
+	m.walks = newWalks(m)
 	m.connection = newConnection(m)
 	m.downloads = newDownloader(lifetime, m)
 	m.prefetcher = newPrefetcher(m, h.Settings.Prefetch)
@@ -190,6 +190,7 @@ func (m *mount) runUpkeep(ctx context.Context) {
 			m.warnings.unlessRepeated(ctx, err.Error())
 		}
 		m.downloads.expirePrefetches(time.Now())
+		m.walks.expire()
 		m.prefetcher.saveStats()
 
 		select {

@@ -51,6 +51,7 @@ func (n *node) Create(
 // lookUpNew ends a request that has added a name to a folder.
 func (n *node) lookUpNew(ctx context.Context, name string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
 	n.folder.noteEdit()
+	n.mount.walks.noteMade(n.childPath(name))
 	return n.Lookup(ctx, name, out)
 }
 
@@ -141,6 +142,7 @@ func (n *node) Rename(
 
 	n.folder.noteEdit()
 	nodeOf(newParent.EmbeddedInode()).folder.noteEdit()
+	n.mount.walks.noteMade(to)
 	n.mount.recorder.recordRename(caller, from, to)
 	return 0
 }

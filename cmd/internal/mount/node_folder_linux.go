@@ -14,7 +14,8 @@ import (
 func (n *node) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
 	m := n.mount
 	m.reloader.catchUp(ctx)
-	m.walks.noteListing(m.recorder.caller(ctx).PID, n.path())
+	process := m.recorder.caller(ctx).PID
+	m.walks.begin(process)
 	types, err := m.overlay.list(n.path())
 	if err != nil {
 		return nil, errno(err)
@@ -24,10 +25,12 @@ func (n *node) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
 		{Name: ".", Mode: syscall.S_IFDIR},
 		{Name: "..", Mode: syscall.S_IFDIR},
 	}
+	firstName := len(entries)
 	for _, name := range slices.Sorted(maps.Keys(types)) {
 		entries = append(entries, fuse.DirEntry{Name: name, Mode: types[name]})
 	}
 
+	m.walks.noteListing(process, n.path(), entries[firstName:])
 	n.folder.addListings(1)
 	return &listing{DirStream: fs.NewListDirStream(entries), folder: &n.folder}, 0
 }

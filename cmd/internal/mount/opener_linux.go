@@ -47,6 +47,7 @@ type opener struct {
 	downloads  *downloader
 	units      *unitFetcher
 	recorder   *recorder
+	walks      *walks
 	reconciler *reconciler
 }
 
@@ -61,6 +62,7 @@ func newOpener(lifetime context.Context, m *mount) *opener {
 		downloads:  m.downloads,
 		units:      newUnitFetcher(m),
 		recorder:   m.recorder,
+		walks:      m.walks,
 		reconciler: m.reconciler,
 	}
 }
@@ -165,6 +167,9 @@ func (o *opener) fetch(
 	var err error
 	if o.units.takes(path) {
 		err = o.units.fetch(waiting, path)
+		if err == nil && !needsLocal {
+			return result, o.walks.admitUnit(caller.PID, path)
+		}
 	} else {
 		result, err = o.download(waiting, path, entry, needsLocal)
 	}

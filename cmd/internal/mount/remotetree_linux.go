@@ -148,9 +148,9 @@ type remoteTree struct {
 	top *remoteEntry
 }
 
-// load replaces the tree, and returns what it was. renamesPending says that the listing shows renames which the remote has
-// yet to hear of, and stateOf tells how each file stands with its local copy.
-func (t *remoteTree) load(listing hsync.Listing, renamesPending bool, stateOf func(path string) hsync.Entry) *remoteTree {
+// load replaces the tree. renamesPending says that the listing shows renames which the remote has yet to
+// hear of, and stateOf tells how each file stands with its local copy.
+func (t *remoteTree) load(listing hsync.Listing, renamesPending bool, stateOf func(path string) hsync.Entry) {
 	top := newRemoteFolder("")
 	for _, folder := range listing.Folders {
 		top.makeFolder(folder)
@@ -177,9 +177,7 @@ func (t *remoteTree) load(listing hsync.Listing, renamesPending bool, stateOf fu
 
 	t.mu.Lock()
 	defer t.mu.Unlock()
-	earlier := &remoteTree{top: t.top}
 	t.top = top
-	return earlier
 }
 
 // find returns a copy of the entry at path, unless it is hidden.

@@ -5,6 +5,7 @@ import (
 	"sync"
 	"time"
 
+	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
 	"hoard/internal/tree"
@@ -14,39 +15,31 @@ import (
 // a copy takes between two files, and short enough to wait for.
 const walkPause = 10 * time.Second
 
-// walks protects a program that copies a folder from the names that arrive after it has listed that folder. The mount
-// lists from stored state, so such a name may be minutes older than the copy, and the copy's own opens can bring it to light.
+// walks protects a program that copies a folder from what other machines' changes do to it meanwhile. The mount lists from
+// stored state, so such a change may be minutes older than the copy, and the copy's own opens can bring it to light.
 //
 // To move a folder to another disk, mv copies what it lists, then lists again and deletes all that it finds. It would
-// delete an arrival that it never copied. And any copy would have only some files of a unit's new version. One failed
-// call is enough to make such a program say so, and keep what it has not copied.
+// delete a file or a version that it never copied. And any copy would have only some files of a unit's new version. One
+// failed call is enough to make such a program say so, and keep what it has not copied.
 //
 // It is safe for concurrent use.
 type walks struct {
+	overlay  *overlay
 	warnings *warnings
 
 	mu        sync.Mutex
 	byProcess map[int32]*walk
+	// madeAt says when names were made through the mount. Those are the user's own doing, and never cause a refusal.
+	madeAt map[string]time.Time
 }
 
-// walk is what one process has done since it began to list folders.
-type walk struct {
-	listed tree.Set
-	// unlisted and unopened are the arrivals in those folders that it has yet to be shown, and to open.
-	unlisted tree.Set
-	unopened tree.Set
-
-	hasRead    bool
-	openReads  int
-	lastActive time.Time
-}
-
-func (w *walk) isOver() bool {
-	return w.openReads == 0 && time.Since(w.lastActive) > walkPause
-}
-
-func newWalks(warnings *warnings) *walks {
-	return &walks{warnings: warnings, byProcess: map[int32]*walk{}}
+func newWalks(m *mount) *walks {
+	return &walks{
+		overlay:   m.overlay,
+		warnings:  m.warnings,
+		byProcess: map[int32]*walk{},
+		madeAt:    map[string]time.Time{},
+	}
 }
 
 // goOn returns a process's walk, or nil if it has none, and keeps that from ending. The caller holds mu.
@@ -59,40 +52,46 @@ func (ws *walks) goOn(process int32) *walk {
 	return w
 }
 
-// forgetThoseOver bounds the memory that walks take. The caller holds mu.
-func (ws *walks) forgetThoseOver() {
+// expire forgets the walks that are over, and the names that were made before any other began.
+func (ws *walks) expire() {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+
 	maps.DeleteFunc(ws.byProcess, func(_ int32, w *walk) bool { return w.isOver() })
-}
-
-// noteListing must come before the folder is read, so that no arrival falls in between.
-func (ws *walks) noteListing(process int32, folder string) {
-	ws.mu.Lock()
-	defer ws.mu.Unlock()
-
-	w := ws.goOn(process)
-	if w == nil {
-		ws.forgetThoseOver()
-		w = &walk{listed: tree.Set{}, unlisted: tree.Set{}, unopened: tree.Set{}, lastActive: time.Now()}
-		ws.byProcess[process] = w
-	}
-	w.listed[folder] = true
-	maps.DeleteFunc(w.unlisted, func(path string, _ bool) bool { return tree.Parent(path) == folder })
-}
-
-// noteArrivals takes the function that says which paths are new in a folder.
-func (ws *walks) noteArrivals(arrivalsIn func(folder string) []string) {
-	ws.mu.Lock()
-	defer ws.mu.Unlock()
-
-	ws.forgetThoseOver()
+	earliest := time.Now()
 	for _, w := range ws.byProcess {
-		for folder := range w.listed {
-			for _, path := range arrivalsIn(folder) {
-				w.unlisted[path] = true
-				w.unopened[path] = true
-			}
+		if w.began.Before(earliest) {
+			earliest = w.began
 		}
 	}
+	maps.DeleteFunc(ws.madeAt, func(_ string, at time.Time) bool { return at.Before(earliest) })
+}
+
+// begin must come before a process is given a listing, so that no name that is made meanwhile passes for an arrival.
+func (ws *walks) begin(process int32) {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+
+	if ws.goOn(process) == nil {
+		ws.byProcess[process] = newWalk()
+	}
+}
+
+// noteListing keeps the entries, which must be sorted by name.
+func (ws *walks) noteListing(process int32, folder string, entries []fuse.DirEntry) {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+
+	if w := ws.goOn(process); w != nil {
+		w.noteListing(folder, entries)
+	}
+}
+
+func (ws *walks) noteMade(path string) {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+
+	ws.madeAt[path] = time.Now()
 }
 
 // beginRead keeps a process's walk going while it fetches and reads a file, however long that takes.
@@ -104,7 +103,6 @@ func (ws *walks) beginRead(process int32) (end func()) {
 	if w == nil {
 		return func() {}
 	}
-	w.hasRead = true
 	w.openReads++
 	return func() {
 		ws.mu.Lock()
@@ -115,43 +113,96 @@ func (ws *walks) beginRead(process int32) (end func()) {
 	}
 }
 
-// admitOpen refuses, once, a file whose unit has gained a name since the process listed it.
-func (ws *walks) admitOpen(process int32, path string) error {
+func (ws *walks) noteOpen(process int32, path string, opened content) {
 	ws.mu.Lock()
 	defer ws.mu.Unlock()
 
-	w := ws.goOn(process)
-	if w == nil || len(w.unopened) == 0 {
-		return nil
+	if w := ws.goOn(process); w != nil {
+		w.noteOpen(path, opened)
 	}
-	for name := range tree.Lineage(path) {
-		delete(w.unlisted, name)
-		delete(w.unopened, name)
-	}
+}
+
+// admitUnit follows the fetch of a file's unit. It refuses the file if the process has listed another version of that.
+func (ws *walks) admitUnit(process int32, path string) error {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
 
 	unit, _ := tree.Unit(path)
-	before := len(w.unlisted)
-	maps.DeleteFunc(w.unlisted, func(arrival string, _ bool) bool {
-		other, _ := tree.Unit(arrival)
-		return other == unit
-	})
-	if len(w.unlisted) == before {
+	w := ws.goOn(process)
+	if w == nil || !ws.lacksPartOf(w, unit) {
 		return nil
 	}
 	ws.warnings.aboutWalk(unit + " changed on the remote after a program listed it, so a copy would be incomplete; try again")
 	return unix.EAGAIN
 }
 
-// admitDelete refuses an arrival to a process that has read other files and not that one.
+// admitDelete refuses a file to a process that has copied its folder without that version of it, or of all of its unit.
 func (ws *walks) admitDelete(process int32, path string) error {
 	ws.mu.Lock()
 	defer ws.mu.Unlock()
 
 	w := ws.goOn(process)
-	if w == nil || !w.hasRead || !w.unopened.Covers(path) {
+	if w == nil || len(w.opened) == 0 || ws.isMadeDuring(w, path) {
 		return nil
 	}
-	ws.warnings.aboutWalk(path + " came from the remote while its folder was being copied, and was not deleted; " +
-		"move it, or delete it with rm")
+
+	// A unit is judged before the first of its files goes, so that it goes whole or not at all.
+	unit, isFolder := tree.Unit(path)
+	isRefused, isJudged := w.refusedUnits[unit]
+	if !isJudged {
+		isRefused = ws.lacksPartOf(w, unit) && w.hasCopied(tree.Parent(path))
+		if isFolder || isRefused {
+			w.refusedUnits[unit] = isRefused
+		}
+	}
+	if !isRefused {
+		return nil
+	}
+	ws.warnings.aboutWalk(unit + " changed or arrived while its folder was being copied, and was not deleted; " +
+		"move it again, or delete it with rm")
 	return unix.EAGAIN
+}
+
+// lacksPartOf reports whether a walk has missed any file of a unit, which may be a single file. The caller holds mu.
+func (ws *walks) lacksPartOf(w *walk, unit string) bool {
+	for _, path := range tree.DatabaseFiles(unit) {
+		if ws.hasMissed(w, path) {
+			return true
+		}
+	}
+	if _, isFolder := tree.UnitOfFolder(unit); !isFolder {
+		return false
+	}
+
+	for folder := range w.shown {
+		if !tree.Within(folder, unit) {
+			continue
+		}
+		names, _ := ws.overlay.list(folder) // What cannot be listed cannot be copied or deleted either.
+		for name := range names {
+			if ws.hasMissed(w, tree.Join(folder, name)) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
+// hasMissed reports whether what a path shows has come since a walk looked there. The caller holds mu.
+func (ws *walks) hasMissed(w *walk, path string) bool {
+	var now fuse.Attr
+	if ws.overlay.stat(path, &now) != nil || ws.isMadeDuring(w, path) {
+		return false
+	}
+	return w.hasMissed(path, &now)
+}
+
+// isMadeDuring covers the folders above a path too, since those may have been renamed. The caller holds mu.
+func (ws *walks) isMadeDuring(w *walk, path string) bool {
+	for name := range tree.Lineage(path) {
+		if ws.madeAt[name].After(w.began) {
+			return true
+		}
+	}
+	return false
 }

@@ -34,7 +34,7 @@ func TestMovingAFolderOutDoesNotDeleteWhatWasNeverCopied(t *testing.T) {
 	r.mountSettled()
 	r.remote.Fill(testkit.Files{"p/.git/HEAD": "newer", "p/notes": "3", "p/docs/guide": "4"})
 
-	outside := r.moveOut("p", "came from the remote")
+	outside := r.moveOut("p", "was not deleted")
 
 	outside.Expect(testkit.Files{"p/.git/HEAD": "newer", "p/main.c": "1"})
 	r.awaitRemote(testkit.Files{"p/notes": "3", "p/docs/guide": "4", "other": "2"})
@@ -69,36 +69,81 @@ func TestMovingOutAUnitThatHasGainedAFileFailsAndDeletesNothing(t *testing.T) {
 	}
 }
 
-func TestAnArrivalCanBeDeletedOnceItHasBeenOpenedOrByAnotherProgram(t *testing.T) {
-	r := newRig(t, "1MB", testkit.Files{"d/first": "1"})
+// copyOut lists a folder and reads its files, as the first half of a move does.
+func (r *rig) copyOut(folder string) {
+	r.t.Helper()
+	testkit.DirAt(r.t, r.point.Path(folder)).Files()
+}
+
+func (r *rig) expectDeleteRefused(path string) {
+	r.t.Helper()
+	testkit.ErrorIs(r.t, os.Remove(r.point.Path(path)), unix.EAGAIN)
+}
+
+func TestWhatASyncBringsDuringACopyIsNotDeletedByTheCopier(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"d/same": "1", "d/edited": "old", "d/.git/HEAD": "old", "d/.git/config": "2"})
+	r.get("d")
+	r.mountSettled()
+	r.copyOut("d")
+	r.remote.Fill(testkit.Files{"d/edited": "new", "d/added": "3", "d/sub/added": "4", "d/.git/HEAD": "newer"})
+	r.remote.SetTime("d/edited", time.Now().Add(time.Minute))
+	r.reconcile()
+	r.get("d")
+
+	for _, path := range []string{"d/edited", "d/added", "d/sub/added", "d/.git/config", "d/.git/HEAD"} {
+		r.expectDeleteRefused(path)
+	}
+	testkit.OK(t, os.Remove(r.point.Path("d/same")))
+
+	// Another program may delete them, and so may this one once it has read them.
+	_, err := r.runProgram("rm", r.point.Path("d/added"))
+	testkit.OK(t, err)
+	r.read("d/edited")
+	testkit.OK(t, os.Remove(r.point.Path("d/edited")))
+}
+
+func TestACopierMayDeleteWhatWasEvictedOrSavedThroughTheMount(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"d/evicted": "1", "d/saved": "2", "other": "3"})
+	r.get("d", "other")
+	r.mountSettled()
+	r.copyOut("d")
+	testkit.Eventually(t, "the eviction", func() bool {
+		r.evict("d/evicted")
+		return !r.local.Has("d/evicted")
+	})
+	r.point.Fill(testkit.Files{"d/made": "4", "d/next": "longer"})
+	r.point.Rename("d/next", "d/saved")
+
+	r.point.Remove("d")
+	r.awaitRemote(testkit.Files{"other": "3"})
+}
+
+func TestAProgramThatReadOnlySomeOfAFolderMayDeleteWhatArrives(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"d/read": "1", "d/unread": "2"})
 	r.mountSettled()
 	r.names("d")
-	r.read("d/first")
-	r.remote.Fill(testkit.Files{"d/opened": "2", "d/unopened": "3"})
+	r.read("d/read")
+	r.remote.Write("d/added", "3")
 	r.reconcile()
-	r.names("d")
 
-	testkit.ErrorIs(t, os.Remove(r.point.Path("d/opened")), unix.EAGAIN)
-	r.read("d/opened")
-	testkit.OK(t, os.Remove(r.point.Path("d/opened")))
-	_, err := r.runProgram("rm", r.point.Path("d/unopened"))
-	testkit.OK(t, err)
-	r.awaitRemote(testkit.Files{"d/first": "1"})
+	testkit.OK(t, os.Remove(r.point.Path("d/added")))
 }
 
 func TestAWalkEndsAfterAPauseButNotDuringARead(t *testing.T) {
 	const process = 1
-	all := newWalks(newWarnings(func(string) {}))
-	pause := func() { all.byProcess[process].lastActive = time.Now().Add(-2 * walkPause) }
-	all.noteListing(process, "d")
-	all.noteArrivals(func(string) []string { return []string{"d/new"} })
-	testkit.OK(t, all.admitDelete(process, "d/new"))
+	all := newWalks(&mount{})
+	pause := func() {
+		all.byProcess[process].lastActive = time.Now().Add(-2 * walkPause)
+		all.expire()
+	}
+	all.begin(process)
+	all.noteMade("new")
 
 	endRead := all.beginRead(process)
 	pause()
-	testkit.ErrorIs(t, all.admitDelete(process, "d/new"), unix.EAGAIN)
+	testkit.Equal(t, "walks and names during the read", []int{len(all.byProcess), len(all.madeAt)}, []int{1, 1})
 
 	endRead()
 	pause()
-	testkit.OK(t, all.admitDelete(process, "d/new"))
+	testkit.Equal(t, "walks and names after it", []int{len(all.byProcess), len(all.madeAt)}, []int{0, 0})
 }
