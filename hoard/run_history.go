@@ -25,14 +25,15 @@ func (r *run) recordActions(ctx context.Context) error {
 	lastReconcile := h.runs.Read().Reconciled
 	recorderRunning := record.Running(h.StateDir) != ""
 
-	recorded, err := r.recordedRenames()
+	actions := r.session.engine.Report().Actions
+	recorded, err := r.recordedRenames(actions)
 	if err != nil {
 		return err
 	}
 
 	var events []history.Event
 	var freed []request
-	for _, action := range r.session.engine.Report().Actions {
+	for _, action := range actions {
 		switch action.Op {
 		case hsync.MoveLocal:
 			events = append(events, renameEvent(action, h.Now()))
@@ -68,7 +69,7 @@ func (r *run) recordActions(ctx context.Context) error {
 		return err
 	}
 
-	return r.follower().follow(renamesIn(r.session.engine.Report().Actions))
+	return r.follower().follow(renamesIn(actions))
 }
 
 // foldersRenamedElsewhere returns the folders that are gone, and whose hoarded files have all followed a rename to one new place.

@@ -22,11 +22,11 @@ func (rs recordedRenames) accountFor(step hsync.Action) bool {
 	return rs.vacated.Covers(step.Path) && rs.filled.Covers(step.To)
 }
 
-// recordedRenames reads the history since the last reconcile, unless the run has sent no rename.
-func (r *run) recordedRenames() (recordedRenames, error) {
+// recordedRenames reads the history since the last reconcile, unless none of a run's actions has sent a rename.
+func (r *run) recordedRenames(actions []hsync.Action) (recordedRenames, error) {
 	h := r.hoard
 	found := recordedRenames{vacated: tree.Set{}, filled: tree.Set{}}
-	hasSentRename := slices.ContainsFunc(r.session.engine.Report().Actions, func(action hsync.Action) bool {
+	hasSentRename := slices.ContainsFunc(actions, func(action hsync.Action) bool {
 		return action.Op == hsync.MoveRemote || action.Op == hsync.MoveRemoteFolder
 	})
 	if !hasSentRename {

@@ -106,8 +106,8 @@ func (v *view) vacantFolders(tops []string) []string {
 		isNeeded := staying[path] || inUnit && staying[unitName]
 
 		// The mode of a folder is kept nowhere else, and the next fetch would make it again for others to read.
-		isNeeded = isNeeded || folder.IsPrivate && !inUnit
-		if isNeeded || !within.Covers(path) || !isSynced || folder.MountPoint {
+		holdsMode := folder.IsPrivate && !inUnit
+		if isNeeded || holdsMode || !within.Covers(path) || !isSynced || folder.MountPoint {
 			staying.AddParents(tree.Join(path, "."))
 		} else {
 			vacant = append(vacant, path)

@@ -65,7 +65,7 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 	}
 
 	if !h.writable {
-		m.walks.noteOpen(h.caller.PID, n.path(), content)
+		m.walks.noteOpen(h.caller.PID, n.path(), content, version.inode)
 	}
 
 	// Writes go straight to the local file, so a close has nothing to flush.

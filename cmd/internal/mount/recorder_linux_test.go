@@ -41,27 +41,12 @@ func TestASearchRecordsOnlyItsFirstFewMisses(t *testing.T) {
 // watch runs `hoard watch` until the test ends.
 func (r *rig) watch() {
 	r.t.Helper()
-	ctx, cancel := context.WithCancel(r.t.Context())
-	ready := make(chan struct{})
-	ended := make(chan error, 1)
-	options := record.Options{
-		Method: record.Inotify,
-		Warn:   r.warn,
-		Ready:  func(record.Method, int) { close(ready) },
-	}
-	go func() {
-		ended <- r.hoard.Watch(ctx, options)
-	}()
-
-	select {
-	case <-ready:
-	case err := <-ended:
-		r.t.Errorf("the watcher ended before it was ready: %v", err)
-		ended <- nil
-	}
-	r.t.Cleanup(func() {
-		cancel()
-		testkit.OK(r.t, <-ended)
+	r.start("the watcher", func(ctx context.Context, ready func()) error {
+		return r.hoard.Watch(ctx, record.Options{
+			Method: record.Inotify,
+			Warn:   r.warn,
+			Ready:  func(record.Method, int) { ready() },
+		})
 	})
 }
 

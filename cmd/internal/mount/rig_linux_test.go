@@ -80,30 +80,34 @@ func (r *rig) mount() {
 	r.t.Helper()
 	needFUSE(r.t)
 
+	r.unmount = r.start("the mount", func(ctx context.Context, ready func()) error {
+		return Run(ctx, r.hoard, r.point.Top, Options{Ready: ready, Warn: r.warn, Tick: r.tick})
+	})
+}
+
+// start runs something in the background until the test ends or stop is called, and waits until it is ready.
+func (r *rig) start(what string, run func(ctx context.Context, ready func()) error) (stop func()) {
+	r.t.Helper()
 	ctx, cancel := context.WithCancel(r.t.Context())
 	r.t.Cleanup(cancel)
 	ready := make(chan struct{})
 	ended := make(chan error, 1)
-	options := Options{
-		Ready: func() { close(ready) },
-		Warn:  r.warn,
-		Tick:  r.tick,
-	}
 	go func() {
-		ended <- Run(ctx, r.hoard, r.point.Top, options)
+		ended <- run(ctx, func() { close(ready) })
 	}()
 
 	select {
 	case <-ready:
 	case err := <-ended:
-		r.t.Fatalf("the mount ended before it was ready: %v", err)
+		r.t.Fatalf("%s ended before it was ready: %v", what, err)
 	}
 
-	r.unmount = sync.OnceFunc(func() {
+	stop = sync.OnceFunc(func() {
 		cancel()
 		testkit.OK(r.t, <-ended)
 	})
-	r.t.Cleanup(r.unmount)
+	r.t.Cleanup(stop)
+	return stop
 }
 
 // mountOnline mounts, and waits until the remote has been reached. An open itself waits only a moment

@@ -54,11 +54,10 @@ func (w *walk) noteListing(folder string, entries []fuse.DirEntry) {
 	}
 }
 
-func (w *walk) noteOpen(path string, opened content) {
+func (w *walk) noteOpen(path string, opened content, inode uint64) {
 	var attr fuse.Attr
 	_ = opened.stat(&attr) // Without them the inode still tells that the file is the same.
-	version, _ := opened.version()
-	w.opened[path] = openedFile{inode: version.inode, size: attr.Size, modified: attr.ModTime()}
+	w.opened[path] = openedFile{inode: inode, size: attr.Size, modified: attr.ModTime()}
 	w.readIn.AddParents(path)
 
 	unit, _ := tree.Unit(path)

@@ -113,12 +113,12 @@ func (ws *walks) beginRead(process int32) (end func()) {
 	}
 }
 
-func (ws *walks) noteOpen(process int32, path string, opened content) {
+func (ws *walks) noteOpen(process int32, path string, opened content, inode uint64) {
 	ws.mu.Lock()
 	defer ws.mu.Unlock()
 
 	if w := ws.goOn(process); w != nil {
-		w.noteOpen(path, opened)
+		w.noteOpen(path, opened, inode)
 	}
 }
 
