@@ -95,6 +95,9 @@ func (c *console) stdoutTable(indent string, rows [][]string) {
 	_ = columns.Flush() // A failure is reported by close.
 }
 
+// encodeJSON is a variable so that the test of the interface can see the type of each result.
+var encodeJSON = (*json.Encoder).Encode
+
 // stdoutJSON prints a result on one line for a program, or indented for a person at a terminal.
 func (c *console) stdoutJSON(result any) error {
 	encoder := json.NewEncoder(c.stdout)
@@ -102,7 +105,7 @@ func (c *console) stdoutJSON(result any) error {
 	if isTerminal(os.Stdout) {
 		encoder.SetIndent("", "  ")
 	}
-	return encoder.Encode(result)
+	return encodeJSON(encoder, result)
 }
 
 // stdoutData returns stdout for data that must reach a file or a pipe unchanged. It is escaped only

@@ -21,7 +21,7 @@ const scriptFolder = "testdata/script"
 
 // TestMain puts this test binary on the PATH as hoard, so that tests run the real main.
 func TestMain(m *testing.M) {
-	testscript.Main(isolatedTests{m: m}, map[string]func(){"hoard": main})
+	testscript.Main(isolatedTests{m: m}, map[string]func(){"hoard": main, fieldsProgram: mainPrintingFields})
 }
 
 // isolatedTests runs the tests away from the user's own rclone config and cache.
