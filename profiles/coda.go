@@ -9,9 +9,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
-	"unicode/utf8"
 
-	"golang.org/x/text/encoding/charmap"
+	"hoard/internal/text"
 )
 
 // Coda reads hoard profiles of the Coda file system. Such a file is a list of commands:
@@ -28,8 +27,7 @@ type Coda struct {
 	Locate func(written string) (string, error)
 	// Now is the time at which a scope without + is fixed.
 	Now time.Time
-	// Encoding names a code page. If it is empty, the file is read as UTF-8 or by its byte-order mark, and
-	// failing those as windows-1252.
+	// Encoding names the encoding of a file that has no byte-order mark. If it is empty, that is UTF-8.
 	Encoding string
 }
 
@@ -78,10 +76,6 @@ func (c Coda) Apply(pins []Pin, file io.Reader) ([]Pin, error) {
 	if err != nil {
 		return nil, err
 	}
-	if !utf8.ValidString(content) {
-		// This decoder substitutes for what it does not know, and never fails.
-		content, _ = charmap.Windows1252.NewDecoder().String(content)
-	}
 
 	pins = slices.Clone(pins)
 	for i, line := range strings.Split(content, "\n") {
@@ -94,6 +88,9 @@ func (c Coda) Apply(pins []Pin, file io.Reader) ([]Pin, error) {
 		words := splitCodaLine(line)
 		if len(words) == 0 {
 			continue
+		}
+		if i := slices.IndexFunc(words, text.IsGarbled); i >= 0 {
+			return nil, fmt.Errorf("line %d: %q is not UTF-8; %s", lineNumber, words[i], text.EncodingAdvice)
 		}
 		pins, err = c.applyCommand(pins, words[0], words[1:])
 		if err != nil {

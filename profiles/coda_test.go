@@ -21,6 +21,17 @@ func applyCoda(content string) ([]Pin, error) {
 	return coda.Apply([]Pin{{Path: "earlier", Priority: 1}}, strings.NewReader(content))
 }
 
+func TestACodaProfileThatIsNotUTF8NeedsItsEncodingNamed(t *testing.T) {
+	const profile = "# caf\xe9\nadd caf\xe9"
+	_, err := applyCoda(profile)
+	testkit.Mentions(t, err, "line 2", `caf\xe9`, "--encoding")
+
+	coda := Coda{Encoding: "windows-1252", Locate: func(written string) (string, error) { return written, nil }}
+	pins, err := coda.Apply(nil, strings.NewReader(profile))
+	testkit.OK(t, err)
+	testkit.Equal(t, "the pin", pins[0].Path, "café")
+}
+
 func TestCodaCommandsAreAppliedInOrder(t *testing.T) {
 	const profile = `# notes
 clear

@@ -39,9 +39,9 @@ func writeText(path, content string) error {
 	return localfs.WriteFile(path, []byte(content))
 }
 
-// decodeText is readText for a reader, whose code page may be given.
-func decodeText(raw io.Reader, codePage string) (string, error) {
-	decoded, err := text.Decode(raw, codePage, maxFileSize)
+// decodeText is readText for a reader, whose encoding may be given.
+func decodeText(raw io.Reader, encoding string) (string, error) {
+	decoded, err := text.Decode(raw, encoding, maxFileSize)
 	if err != nil {
 		return "", err
 	}
@@ -49,5 +49,5 @@ func decodeText(raw io.Reader, codePage string) (string, error) {
 	if err != nil {
 		return "", err
 	}
-	return strings.ReplaceAll(string(content), "\r\n", "\n"), nil
+	return strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(content)), nil
 }

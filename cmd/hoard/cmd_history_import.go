@@ -22,6 +22,7 @@ func newHistoryImportCommand() *cli.Command {
 			"a git log or repository, or a list of\n" +
 			"paths, telling them apart by content. FILE may be gzipped, or - for stdin. " +
 			"Importing twice adds nothing.\n" +
+			"Text is read as UTF-8, unless a byte-order mark or --encoding says otherwise.\n" +
 			"FILE may also be the Recent folder of Windows or, on macOS, the word spotlight.",
 		Flags: withCommonFlags(importFlags(
 			dryRunFlag(),

@@ -142,7 +142,7 @@ func importFlags(more ...cli.Flag) []cli.Flag {
 	flags := []cli.Flag{
 		repeatableFlag("map",
 			"`FROM=TO`: paths under FROM are in the hoard's folder TO, or its top if left out"),
-		valueFlag("encoding", "the file's code `PAGE`, such as windows-1250"),
+		valueFlag("encoding", "the `NAME` of the file's encoding, such as windows-1252, if it is not UTF-8 and has no byte-order mark"),
 	}
 	return append(flags, more...)
 }

@@ -7,7 +7,8 @@ import (
 	"slices"
 	"strings"
 	"time"
-	"unicode/utf8"
+
+	"hoard/internal/text"
 )
 
 // skipReason tells the user why an entry was left out. Entries are counted by reason, so a reason must
@@ -16,7 +17,8 @@ type skipReason string
 
 // The reasons that several formats share.
 const (
-	badTime         skipReason = "the time cannot be read"
+	badTime         skipReason = "the time cannot be read (write it as 2026-03-14 09:30:00, or as Unix seconds in plain digits)"
+	notUTF8         skipReason = "a name is not UTF-8 (" + text.EncodingAdvice + ")"
 	noPath          skipReason = "no path"
 	outsideHoard    skipReason = "outside the hoard (--map FROM=TO maps another root)"
 	badRenameTarget skipReason = "a rename's new name is missing or outside the hoard"
@@ -33,6 +35,9 @@ type collector struct {
 	// line is the line of the entry in hand, which skip records. eachLine keeps it up to date, and an
 	// importer that reads by other means must set it.
 	line int
+
+	// hasDecimalCommas says that the file is from a place that writes 1.200,5 for 1,200.5.
+	hasDecimalCommas bool
 
 	events *packedEvents
 	skips  map[skipReason]*Skip
@@ -65,6 +70,9 @@ func (c *collector) add(event Event) {
 	if event.Op == Rename {
 		to := c.resolve(event.To)
 		switch {
+		case to.fault == notUTF8:
+			c.skip(notUTF8, event.To)
+			return
 		case path.ok() && !to.ok():
 			path.fault = badRenameTarget
 		case path.fault == outsideHoard && to.ok():
@@ -83,6 +91,12 @@ func (c *collector) add(event Event) {
 	if event.Time < 0 {
 		c.skip(badTime, event.Path)
 		return
+	}
+	for _, name := range [...]string{event.Program, event.User} {
+		if text.IsGarbled(name) {
+			c.skip(notUTF8, name)
+			return
+		}
 	}
 
 	c.events.add(entry{
@@ -119,7 +133,7 @@ func (c *collector) note(note string) {
 	}
 }
 
-// intern returns the number of a program's or a user's name, which it keeps in UTF-8.
+// intern returns the number of a program's or a user's name.
 func (c *collector) intern(written string) textID {
 	if written == "" {
 		return 0
@@ -130,12 +144,7 @@ func (c *collector) intern(written string) textID {
 
 	// Without a copy, the name would keep its whole line in memory.
 	written = strings.Clone(written)
-	name := written
-	if !utf8.ValidString(name) {
-		name = legacySpellings(name)[0]
-		c.note("some programs or users are not named in UTF-8; " + guessedCodePage)
-	}
-	id := c.events.addText(name)
+	id := c.events.addText(written)
 	c.names[written] = id
 	return id
 }

@@ -6,7 +6,8 @@ import (
 	"io"
 	"strconv"
 	"strings"
-	"unicode/utf8"
+
+	"hoard/internal/text"
 )
 
 // Writer writes the trace format. Read gives back the same accesses, and a spreadsheet that opens the file
@@ -86,7 +87,7 @@ func escapePath(path string) string {
 func couldBeMisread(path string) bool {
 	return strings.TrimSpace(path) != path ||
 		strings.ContainsAny(path, "\\\n") ||
-		!utf8.ValidString(path) ||
+		text.IsGarbled(path) ||
 		isAbsolute(path) ||
 		strings.HasPrefix(path, "~") ||
 		strings.HasPrefix(path, "'") ||

@@ -68,7 +68,7 @@ func (r *fatraceReader) readLine(line string) error {
 
 	event := Event{
 		Time:    r.clock.read(match[fatraceTime], r.Saved),
-		Program: match[fatraceProgram],
+		Program: wholeCharacters(match[fatraceProgram]),
 		User:    match[fatraceUser],
 		PID:     int32(atoi(match[fatracePID])),
 	}
@@ -145,4 +145,9 @@ func (r *fatraceReader) addMove(event Event) {
 	event.Path = from
 	event.To = to
 	r.add(event)
+}
+
+// wholeCharacters mends the name of a process, which Linux cuts at 15 bytes even in the middle of a character.
+func wholeCharacters(name string) string {
+	return strings.ToValidUTF8(name, "")
 }

@@ -29,7 +29,7 @@ func (r *fatraceReader) readObject(object jsonObject) {
 	event := Event{
 		Time:    r.clock.read(jsonText(object["timestamp"]), r.Saved),
 		Path:    fatraceText(object, "path"),
-		Program: ProgramName(fatraceText(object, "exe"), fatraceText(object, "comm")),
+		Program: ProgramName(fatraceText(object, "exe"), wholeCharacters(fatraceText(object, "comm"))),
 		User:    jsonText(object["uid"]),
 		PID:     r.processIn(object),
 	}
@@ -43,7 +43,10 @@ func (r *fatraceReader) readObject(object jsonObject) {
 }
 
 func (r *fatraceReader) processIn(object jsonObject) int32 {
-	return int32(r.parseCount(jsonText(object["pid"]), math.MaxInt32))
+	if pid, ok := r.parseCount(jsonText(object["pid"]), math.MaxInt32); ok {
+		return int32(pid)
+	}
+	return 0
 }
 
 // fatraceText also reads a text that JSON would have to escape. fatrace gives that as a list of bytes, under a key that ends in _raw.

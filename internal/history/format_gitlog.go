@@ -183,7 +183,7 @@ func (commit *gitCommit) isBy(authors []string) bool {
 
 func addCommit(c *collector, commit *gitCommit) {
 	c.line = commit.line
-	when, err := c.parseTime(rewriteGitDate(commit.date))
+	when, err := c.parseTime(withoutRawZone(commit.date))
 	if err != nil {
 		c.skip(badTime, commit.date)
 		return
@@ -209,23 +209,10 @@ func addCommit(c *collector, commit *gitCommit) {
 	}
 }
 
-// rewriteGitDate turns the two forms of git's dates that parseTime cannot read into ones that it can.
-func rewriteGitDate(date string) string {
-	words := strings.Fields(date)
-
-	// The raw form is "1773446400 +0100". Unix time needs no zone.
-	if len(words) == 2 && !strings.ContainsAny(words[0], "-:") {
+// withoutRawZone drops the zone from git's raw form of a date, as in "1773446400 +0100". Unix time needs none.
+func withoutRawZone(date string) string {
+	if words := strings.Fields(date); len(words) == 2 && !strings.ContainsAny(words[0], "-:") {
 		return words[0]
-	}
-
-	// The default form is "Sat Mar 14 02:00:00 2026 +0100", with the year between the time and its zone.
-	if len(words) == 6 && strings.Contains(words[3], ":") {
-		month := words[1]
-		day := words[2]
-		clock := words[3]
-		year := words[4]
-		zone := words[5]
-		return strings.Join([]string{month, day, year, clock, zone}, " ")
 	}
 	return date
 }

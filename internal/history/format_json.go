@@ -121,8 +121,8 @@ func jsonRow(object jsonObject) *row {
 
 // jsonText returns a string's text, and any other value as it is written. That is how numbers are read.
 func jsonText(value json.RawMessage) string {
-	// A string with no escapes is taken as it is, because Unmarshal would replace the bytes of a legacy
-	// code page.
+	// A string with no escapes is taken as it is, because Unmarshal would replace the bytes of a name
+	// that is not UTF-8.
 	if len(value) > 0 && value[0] == '"' && !slices.Contains(value, '\\') {
 		return string(value[1 : len(value)-1])
 	}

@@ -116,6 +116,9 @@ func readTrace(c *collector, in *bufio.Reader) error {
 		return err
 	}
 
+	// A spreadsheet separates cells with semicolons where the comma is the decimal mark.
+	c.hasDecimalCommas = header.separator == ';'
+
 	splitter := newRowSplitter(in, header, c.line)
 	var splitErr error
 	go func() {

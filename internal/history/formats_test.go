@@ -106,16 +106,16 @@ var samples = map[string]sample{
 		},
 	},
 
-	// The third name is in windows-1251, and the backslash in the fourth is part of a real name.
+	// The third name is not UTF-8 and the fourth has a backslash, but the remote has both as they are.
 	"a list of paths": {
 		input: "\"Z:\\café.txt\"\r\n" +
 			"/home/me/hoard/a b\n" +
-			"\xee\xf2\xf7\xb8\xf2\n" +
+			"raw\xff\n" +
 			"odd\\name\n",
 		want: []string{
 			"03-15T12:00:00 open docs/café.txt path-list",
 			"03-15T12:00:00 open a b path-list",
-			"03-15T12:00:00 open отчёт path-list",
+			"03-15T12:00:00 open raw\xff path-list",
 			`03-15T12:00:00 open odd\name path-list`,
 		},
 	},
@@ -178,17 +178,30 @@ func TestFatracesExtraFieldsAreNoPartOfThePath(t *testing.T) {
 	}
 }
 
-func TestAGuessedCodePageIsNotedInAnyColumn(t *testing.T) {
+func TestANameThatIsNotUTF8IsReportedInAnyColumn(t *testing.T) {
 	for _, column := range []string{"path", "to", "program", "user"} {
 		cells := map[string]string{"path": "a b", "to": "src/main.c", "program": "vim", "user": "me"}
 		cells[column] = "\xc1\xeb\xee\xea"
 		trace := "time,op,path,to,program,user\n1773446400,rename," +
 			strings.Join([]string{cells["path"], cells["to"], cells["program"], cells["user"]}, ",")
 
-		notes := mustRead(t, trace, testOptions()).Notes
-		if len(notes) != 1 || !strings.Contains(notes[0], "windows-1252") {
-			t.Errorf("a guess in the column %s has the notes %q", column, notes)
-		}
+		_, err := Read(strings.NewReader(trace), testOptions())
+		testkit.Mentions(t, err, "line 2", `\xc1\xeb`, "--encoding")
+	}
+}
+
+func TestAProcessNameThatLinuxCutInACharacterIsKept(t *testing.T) {
+	result := mustRead(t, "Блокнот\xd0(42): O /home/me/hoard/a", testOptions())
+	testkit.Equal(t, "the events", describe(result.Events()), []string{"03-15T12:00:00 open a Блокнот"})
+}
+
+func TestGitsDatesAreReadInEachOfItsForms(t *testing.T) {
+	for _, date := range []string{
+		"Wed Mar 4 02:00:00 2026 +0100", "Wed Mar 4 01:00:00 2026", "2026-03-04 02:00:00 +0100",
+		"2026-03-04T02:00:00+01:00", "Wed, 4 Mar 2026 02:00:00 +0100", "1772586000 +0100",
+	} {
+		result := mustRead(t, "commit abcdef12\nAuthor: Me <me@example.org>\nDate:   "+date+"\n\nM\ta\n", testOptions())
+		testkit.Equal(t, date, describe(result.Events()), []string{"03-04T01:00:00 write a git-commit"})
 	}
 }
 

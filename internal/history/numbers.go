@@ -2,88 +2,56 @@ package history
 
 import (
 	"math"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
-
-	"github.com/dustin/go-humanize"
-	"golang.org/x/text/unicode/norm"
 )
 
-// digitsPerGroup is how many digits follow a thousands mark.
-const digitsPerGroup = 3
-
-// withoutGroupMarks drops every mark that some locale puts between thousands.
-var withoutGroupMarks = strings.NewReplacer(
-	",", "",
-	".", "",
-	" ", "",
-	"'", "",
-	"’", "",
-	"\u00a0", "",
-	"\u202f", "",
-)
+const badCount skipReason = "a size or process id is not clearly a whole number (write it in plain digits, such as 1200)"
 
 // wordsForNoValue is what spreadsheets and scripts write in a cell that has no value.
-var wordsForNoValue = []string{"", "-", "na", "n/a", "null", "none", "nan"}
+var wordsForNoValue = []string{"", "-", "na", "n/a", "#n/a", "null", "none", "nan"}
 
-// parseCount reads an optional whole number from zero to limit. One that makes no sense becomes zero
-// with a note, since the access is worth having without it.
-func (c *collector) parseCount(cell string, limit int64) int64 {
+// parseCount reads a whole number from zero to limit. A cell with no value gives zero.
+func (c *collector) parseCount(cell string, limit int64) (int64, bool) {
 	if cell == "" {
-		return 0
+		return 0, true
+	}
+	if n, err := strconv.ParseInt(cell, 10, 64); err == nil {
+		return n, 0 <= n && n <= limit
 	}
 
-	n, err := strconv.ParseInt(cell, 10, 64)
-	if err != nil {
-		cell = tidyNumber(cell)
-		n, err = parseLooseCount(cell)
+	cell = bareCell(cell)
+	if slices.Contains(wordsForNoValue, strings.ToLower(cell)) {
+		return 0, true
 	}
-	if err == nil && 0 <= n && n <= limit {
-		return n
-	}
-
-	if !slices.Contains(wordsForNoValue, strings.ToLower(cell)) {
-		c.note("some sizes or process ids are not whole numbers, and were left out")
-	}
-	return 0
+	// Beyond this, a float no longer has every whole number.
+	const maxExact = 1 << 53
+	n, err := strconv.ParseFloat(c.plainNumber(cell), 64)
+	return int64(n), err == nil && n == math.Trunc(n) && 0 <= n && n <= float64(min(limit, maxExact))
 }
 
-// tidyNumber undoes full-width digits, padding, the apostrophe with which a spreadsheet marks text, and
-// a fraction of zero as in 1234.0. It leaves 1.000 alone, which is more likely a thousand.
-func tidyNumber(cell string) string {
-	cell = strings.TrimSpace(norm.NFKC.String(cell))
-	cell = strings.TrimLeft(cell, "'")
-
-	mark := strings.LastIndexAny(cell, ".,")
-	if mark < 0 {
-		return cell
-	}
-	fraction := cell[mark+1:]
-	if len(fraction) != digitsPerGroup && strings.Trim(fraction, "0") == "" {
-		return cell[:mark]
-	}
-	return cell
+// bareCell drops padding, and the apostrophe with which a spreadsheet marks a number as text.
+func bareCell(cell string) string {
+	return strings.TrimPrefix(strings.TrimSpace(cell), "'")
 }
 
-// parseLooseCount reads a number with grouped digits (1,200), an exponent (1.2E+03) or a unit (1.2 kB).
-func parseLooseCount(cell string) (int64, error) {
-	if n, err := strconv.ParseInt(withoutGroupMarks.Replace(cell), 10, 64); err == nil {
-		return n, nil
+// groupedNumber captures the whole part of a number whose digits are in groups, its first mark, and its fraction.
+var groupedNumber = regexp.MustCompile(`^([1-9]\d{0,2}([ ,.'’\x{a0}\x{202f}])\d{3}(?:[ ,.'’\x{a0}\x{202f}]\d{3})*)([.,]\d+)?$`)
+
+// plainNumber rewrites a number for package strconv, with no marks between thousands and with a decimal point. A lone
+// mark, as in 1,200 or 1.200, could be either kind. If it is not the file's mark for thousands, the result is empty.
+func (c *collector) plainNumber(cell string) string {
+	if match := groupedNumber.FindStringSubmatch(cell); match != nil {
+		whole, mark, fraction := match[1], match[2], match[3]
+		isLone := strings.Count(whole, mark) == 1 && fraction == "" && strings.ContainsAny(mark, ".,")
+		cell = strings.ReplaceAll(whole, mark, "") + fraction
+		if isLone && !strings.ContainsAny(cell, ".,") && (mark == ".") != c.hasDecimalCommas {
+			return ""
+		}
 	}
-
-	number, err := parseDecimal(cell)
-	if err == nil && 0 <= number && number < math.MaxInt64 {
-		return int64(math.Round(number)), nil
-	}
-
-	bytes, err := humanize.ParseBytes(cell)
-	return int64(bytes), err
-}
-
-// parseDecimal reads a number whose decimal mark is a point or a comma.
-func parseDecimal(s string) (float64, error) {
-	return strconv.ParseFloat(strings.Replace(s, ",", ".", 1), 64)
+	return strings.Replace(cell, ",", ".", 1)
 }
 
 // atoi reads digits that a pattern has matched. It gives zero for anything else, which is what an

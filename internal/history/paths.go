@@ -6,14 +6,9 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
-	"golang.org/x/text/encoding/japanese"
-	"golang.org/x/text/encoding/korean"
-	"golang.org/x/text/encoding/simplifiedchinese"
-	"golang.org/x/text/encoding/traditionalchinese"
 	"golang.org/x/text/unicode/norm"
 
+	"hoard/internal/text"
 	"hoard/internal/tree"
 )
 
@@ -57,8 +52,8 @@ func (c *collector) isOnRemote(r resolved) bool {
 	return r.ok() && c.Known != nil && c.Known(r.path)
 }
 
-// interpret undoes what editors, desktops and Windows do to a path: padding, file URLs, backslashes,
-// legacy code pages and Unicode normalisation. A real name may have any of those in it, so the remote
+// interpret undoes what editors, desktops and Windows do to a path: padding, file URLs, backslashes
+// and Unicode normalisation. A real name may have any of those in it, so the remote
 // is asked which reading names a file.
 func (c *collector) interpret(written string) resolved {
 	exact := c.place(written)
@@ -77,38 +72,22 @@ func (c *collector) interpret(written string) resolved {
 	if c.isOnRemote(exact) {
 		return exact
 	}
-	isLegacy := !utf8.ValidString(tidy)
-	spellings := []string{tidy}
-	if isLegacy {
-		spellings = legacySpellings(tidy)
-	}
-	if found, ok := c.findOnRemote(spellings); ok {
-		return found
+	// Systems differ in whether they store accents composed.
+	tidy = toSlashes(tidy)
+	for _, form := range []string{tidy, norm.NFC.String(tidy), norm.NFD.String(tidy)} {
+		if candidate := c.place(form); c.isOnRemote(candidate) {
+			return candidate
+		}
 	}
 
 	// No reading names a file, perhaps because it has been deleted. The likeliest one has to do.
-	if isLiteral {
+	switch {
+	case isLiteral:
 		return exact
+	case text.IsGarbled(tidy):
+		return resolved{fault: notUTF8}
 	}
-	if isLegacy {
-		c.note("some names are not UTF-8 and match no file on the remote; " + guessedCodePage)
-	}
-	return c.place(toSlashes(spellings[0]))
-}
-
-// findOnRemote returns the first spelling that names a file. Each is also tried composed and decomposed,
-// since systems differ in how they store accents.
-func (c *collector) findOnRemote(spellings []string) (resolved, bool) {
-	for _, spelling := range spellings {
-		spelling = toSlashes(spelling)
-		for _, form := range []string{spelling, norm.NFC.String(spelling), norm.NFD.String(spelling)} {
-			candidate := c.place(form)
-			if c.isOnRemote(candidate) {
-				return candidate, true
-			}
-		}
-	}
-	return resolved{}, false
+	return c.place(tidy)
 }
 
 // place finds where in the hoard one spelling of a path lies.
@@ -159,33 +138,4 @@ func isASCII(s string) bool {
 	return !strings.ContainsFunc(s, func(r rune) bool {
 		return r >= utf8.RuneSelf
 	})
-}
-
-// guessedCodePage ends the note on a text that was read in the first of legacyCodePages for want of a clue.
-const guessedCodePage = "they were read as windows-1252 (--encoding names another code page)"
-
-// legacyCodePages are tried on a name that is not UTF-8. The first is used if none names a file.
-var legacyCodePages = []encoding.Encoding{
-	charmap.Windows1252,
-	charmap.Macintosh,
-	charmap.CodePage850,
-	charmap.CodePage437,
-	charmap.Windows1250,
-	charmap.Windows1251,
-	charmap.Windows1253,
-	charmap.Windows1254,
-	japanese.ShiftJIS,
-	simplifiedchinese.GBK,
-	traditionalchinese.Big5,
-	korean.EUCKR,
-}
-
-// legacySpellings reads a name in each of legacyCodePages.
-func legacySpellings(name string) []string {
-	spellings := make([]string, len(legacyCodePages))
-	for i, page := range legacyCodePages {
-		// These decoders substitute for what they do not know, and never fail.
-		spellings[i], _ = page.NewDecoder().String(name)
-	}
-	return spellings
 }

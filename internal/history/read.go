@@ -38,7 +38,7 @@ type Options struct {
 	// Respell, if set, gives a path the letter case that the hoard has for it.
 	Respell func(path string) string
 
-	// Encoding names a code page. If it is empty, the file's own marks decide.
+	// Encoding names the encoding of a file that has no byte-order mark. If it is empty, that is UTF-8.
 	Encoding string
 
 	// DateOrder says how to read a date such as 03/04/2026.
@@ -129,7 +129,11 @@ func Read(raw io.Reader, options Options) (Result, error) {
 		return Result{}, err
 	}
 	if isBinary(start) {
-		return Result{}, errors.New("it is not text; save a spreadsheet as CSV, and unpack an archive first")
+		return Result{}, errors.New("it is not text in UTF-8; save a spreadsheet as CSV, unpack an archive first, " +
+			"and for UTF-16 with no byte-order mark give --encoding utf-16le or utf-16be")
+	}
+	if !bytes.Contains(start, []byte("\n")) && bytes.Contains(bytes.TrimSpace(start), []byte("\r")) {
+		return Result{}, errors.New("its lines end in carriage returns alone; save it with Unix or Windows line ends")
 	}
 	head := firstLines(start)
 	if len(head) == 0 && isWholeFile {

@@ -13,7 +13,7 @@ import (
 
 // testOptions describes a hoard at /home/me/hoard, whose docs folder is also the drive Z:.
 func testOptions() Options {
-	onRemote := []string{"docs/café.txt", "a b", "src/main.c", "src/new.c", "отчёт", `odd\name`}
+	onRemote := []string{"docs/café.txt", "a b", "src/main.c", "src/new.c", "raw\xff", `odd\name`}
 	return Options{
 		Roots: []Root{{From: "/home/me/hoard"}, {From: `Z:\`, To: "docs"}},
 		Saved: time.Date(2026, 3, 15, 12, 0, 0, 0, time.UTC),
@@ -70,6 +70,7 @@ func TestBadFilesAreRefused(t *testing.T) {
 	}{
 		{name: "nothing", input: "", want: "empty"},
 		{name: "a zip archive", input: "PK\x03\x04rest", want: "not text"},
+		{name: "old Macintosh line ends", input: "time,path\r1,a\r", want: "line ends"},
 		{name: "damaged gzip", input: "\x1f\x8bjunk", want: "gzip"},
 		{name: "no time column", input: "when,path\n1,a\n", want: `"time" column`},
 		{name: "a column twice", input: "time,path,time\n", want: "twice"},

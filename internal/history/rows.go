@@ -122,14 +122,25 @@ func (q *rowQueue) addEvent(nanos int64, r *row) {
 		q.skip(unknownOp, r[columnOp])
 		return
 	}
+	var counts [columnCount]int64
+	for _, col := range [...]column{columnSize, columnPID, columnPPID} {
+		limit := int64(math.MaxInt32)
+		if col == columnSize {
+			limit = math.MaxInt64
+		}
+		if counts[col], ok = q.parseCount(r[col], limit); !ok {
+			q.skip(badCount, r[col])
+			return
+		}
+	}
 	q.collector.add(Event{
 		Time:    nanos,
 		Op:      op,
 		Path:    r[columnPath],
 		To:      r[columnTo],
-		Size:    q.parseCount(r[columnSize], math.MaxInt64),
-		PID:     int32(q.parseCount(r[columnPID], math.MaxInt32)),
-		PPID:    int32(q.parseCount(r[columnPPID], math.MaxInt32)),
+		Size:    counts[columnSize],
+		PID:     int32(counts[columnPID]),
+		PPID:    int32(counts[columnPPID]),
 		Program: unescapeFormula(r[columnProgram]),
 		User:    unescapeFormula(r[columnUser]),
 	})

@@ -3,6 +3,7 @@ package history
 import (
 	"bytes"
 	"compress/gzip"
+	"fmt"
 	"strings"
 	"testing"
 
@@ -57,13 +58,23 @@ func TestATraceReadsTheSameInAnyEncoding(t *testing.T) {
 		"a byte-order mark": "\ufeff" + cleanTrace,
 		"gzip":              zipped.String(),
 		"CRLF":              traceWith("\n", "\r\n"),
-		"CR":                traceWith("\n", "\r"),
 		"UTF-16":            encodedIn(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)),
-		"UTF-16, unmarked":  encodedIn(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)),
-		"windows-1252":      encodedIn(charmap.Windows1252),
-		"Macintosh":         encodedIn(charmap.Macintosh),
 		"decomposed":        traceWith("é", "e\u0301"),
 	})
+
+	// Nothing in these says what they are, so they are never guessed at.
+	for name, saved := range map[string]string{
+		"windows-1252": encodedIn(charmap.Windows1252),
+		"macintosh":    encodedIn(charmap.Macintosh),
+		"utf-16be":     encodedIn(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)),
+	} {
+		options := testOptions()
+		result, err := Read(strings.NewReader(saved), options)
+		testkit.Mentions(t, fmt.Errorf("%w %v", err, result.Skipped), "--encoding")
+
+		options.Encoding = name
+		testkit.Equal(t, name, mustRead(t, saved, options).Events(), mustRead(t, cleanTrace, testOptions()).Events())
+	}
 }
 
 func TestATraceReadsTheSameInAnyLayout(t *testing.T) {
@@ -103,8 +114,53 @@ func TestATraceReadsTheSameHoweverItsTimesAreSpelled(t *testing.T) {
 		"day first":        dated("14.03.2026", "14/03/2026 01:00"),
 		"month names":      dated(`"March 14, 2026"`, "Sat 14-Mar-2026 01:00:00 UTC"),
 		"spreadsheet days": dated("46095", "46095.041666667"),
-		"milliseconds":     dated("1773446400000", "1.77345E+09"),
+		"milliseconds":     dated("1773446400000", "1773450000000"),
+		"grouped digits":   dated(`"1,773,446,400"`, `"1.773.450.000,00"`),
+		"digits alone":     dated("20260314", "202603140100"),
+		"compact":          dated("20260314T000000Z", "20260314010000"),
+		"offsets":          dated("2026-03-14 01:00:00 +0100", "2026-03-13T20:00-05"),
+		"a narrow space":   dated("3/14/2026 12:00:00\u202fAM", `"Saturday, March 14, 2026, 1:00 AM"`),
+		"mail":             dated(`"Sat, 14 Mar 2026 00:00:00 GMT"`, `"Sat, 14 Mar 2026 02:00:00 +0100"`),
 	})
+}
+
+func TestASizeIsReadExactlyOrItsRowIsReported(t *testing.T) {
+	const refused = -1
+	for _, test := range []struct {
+		separator string
+		sizes     map[string]int64
+	}{
+		{separator: ",", sizes: map[string]int64{
+			"1,200": 1200, "1,200.00": 1200, "1,200.000": 1200, "1.200.000": 1200000, "1\u00a0200": 1200, "1'200": 1200,
+			"'1200": 1200, "1200.000": 1200, "1.2E+03": 1200, "N/A": 0,
+			"12.75": refused, "12,75": refused, "1.200": refused, "5.000": refused, "1,200.500": refused, "1,2,3": refused,
+			"0,500": refused, "-5": refused, "1.2 kB": refused, "1e30": refused, "Inf": refused,
+		}},
+		{separator: ";", sizes: map[string]int64{
+			"1.200": 1200, "1200,0": 1200, "1.200,00": 1200, "1,200,000": 1200000,
+			"12,75": refused, "12.75": refused, "1,200": refused, "5,000": refused,
+		}},
+	} {
+		for written, want := range test.sizes {
+			trace := strings.ReplaceAll("time|path|size\n1|a|\""+written+"\"\n", "|", test.separator)
+			result, err := Read(strings.NewReader(trace), testOptions())
+			if want == refused {
+				testkit.Mentions(t, err, "line 2", written, "plain digits")
+				continue
+			}
+			testkit.OK(t, err)
+			testkit.Equal(t, written, result.Events()[0].Size, want)
+		}
+	}
+}
+
+func TestATimeThatCannotBeReadExactlyIsReported(t *testing.T) {
+	for _, written := range []string{
+		"1.77345E+09", "2026-03-14 01:00 EST", "2026-02-30", "26-03-14", "2026-03-14 25:00", "14/14/2026", "09:30",
+	} {
+		_, err := Read(strings.NewReader("time,path\n"+written+",a\n"), testOptions())
+		testkit.Mentions(t, err, "line 2", written, "write it as")
+	}
 }
 
 func TestJSONReadsTheSameAsATrace(t *testing.T) {
@@ -122,7 +178,7 @@ func TestJSONReadsTheSameAsATrace(t *testing.T) {
 
 		"fenced and loosely written": "```json\n" +
 			"// mine\n" +
-			`{"time":1773446400,"path":"docs/café.txt","size":"１２００",}` + "\n" +
+			`{"time":1773446400,"path":"docs/café.txt","size":"1200",}` + "\n" +
 			`{"time":1773450000,"op":"write","path":"a b","size":5}` + "\n" +
 			"```",
 	})

@@ -2,8 +2,6 @@ package history
 
 import (
 	"errors"
-	"math"
-	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -24,24 +22,35 @@ const (
 
 var errBadTime = errors.New(string(badTime))
 
+// The layouts of a whole time, as programs write it.
+var (
+	// These must be tried before Unix time, for which they would pass.
+	digitLayouts = []string{"20060102", "200601021504", "20060102150405"}
+	// The last two are git's.
+	stampLayouts = []string{
+		time.RFC3339, time.DateTime, "20060102T150405Z0700", "20060102T150405", time.ANSIC + " -0700", time.ANSIC,
+	}
+)
+
 // parseTime reads a time in any common spelling, and returns Unix nanoseconds. It tries the cheap and
 // common spellings first. It returns errAmbiguousDate only while the order of dates is unknown.
 func (c *collector) parseTime(written string) (int64, error) {
-	// A spreadsheet puts an apostrophe before a number that it is to keep as text.
-	written = strings.TrimPrefix(strings.TrimSpace(written), "'")
+	written = bareCell(written)
 
-	if !couldPassForNumber(written) {
-		if nanos, ok := parseUnixTime(written); ok {
-			return nanos, nil
+	// Unix time starts otherwise until 2030, so this spares nearly every row the layouts.
+	if strings.HasPrefix(written, "19") || strings.HasPrefix(written, "20") {
+		if when, ok := parseInLayouts(digitLayouts, written, c.Location); ok {
+			return nanosInRange(when)
 		}
 	}
-	if when, err := time.Parse(time.RFC3339Nano, written); err == nil {
+	if nanos, ok := parseUnixTime(written); ok {
+		return nanos, nil
+	}
+	if when, ok := parseInLayouts(stampLayouts, written, c.Location); ok {
 		return nanosInRange(when)
 	}
-	if when, err := time.ParseInLocation(time.DateTime, written, c.Location); err == nil {
-		return nanosInRange(when)
-	}
-	if nanos, ok := parseFormattedUnixTime(written); ok {
+	// An exponent is refused: a spreadsheet that shows 1.77345E+09 has rounded the time by hours.
+	if nanos, ok := parseUnixTime(c.plainNumber(written)); ok {
 		return nanos, nil
 	}
 
@@ -52,11 +61,13 @@ func (c *collector) parseTime(written string) (int64, error) {
 	return nanosInRange(when)
 }
 
-// couldPassForNumber reports whether written is a date of digits alone, which must not be taken for Unix
-// time. Checking the length first spares nearly every row the pattern.
-func couldPassForNumber(written string) bool {
-	hasRightLength := len(written) == len("20060102") || len(written) == len("20060102150405")
-	return hasRightLength && compactDate.MatchString(written)
+func parseInLayouts(layouts []string, written string, zone *time.Location) (time.Time, bool) {
+	for _, layout := range layouts {
+		if when, err := time.ParseInLocation(layout, written, zone); err == nil {
+			return when, true
+		}
+	}
+	return time.Time{}, false
 }
 
 func nanosInRange(when time.Time) (int64, error) {
@@ -69,13 +80,7 @@ func nanosInRange(when time.Time) (int64, error) {
 // parseUnixTime reads a plain number of seconds with any fraction. It works in integers, because a float
 // would lose the nanoseconds. A number too large for seconds is taken for milli-, micro- or nanoseconds.
 func parseUnixTime(written string) (int64, bool) {
-	whole := written
-	fraction := ""
-	mark := max(strings.IndexByte(written, '.'), strings.IndexByte(written, ','))
-	if mark >= 0 {
-		whole = written[:mark]
-		fraction = written[mark+1:]
-	}
+	whole, fraction, _ := strings.Cut(written, ".")
 
 	// With 63 bits, the count fits in an int64.
 	count, err := strconv.ParseUint(whole, 10, 63)
@@ -97,25 +102,6 @@ func parseUnixTime(written string) (int64, bool) {
 		nanos += int64(digit-'0') * unit
 	}
 	return nanos, nanos <= endNanos
-}
-
-// groupedNumber matches a million or more with its digits in groups, and captures the mark between them.
-var groupedNumber = regexp.MustCompile(`^\d{1,3}(?:([ ,.'\x{a0}\x{202f}’])\d{3}){2,}(?:[.,]\d+)?$`)
-
-// parseFormattedUnixTime reads Unix time as a spreadsheet shows it: with grouped digits (1,773,446,400)
-// or with an exponent (1.77345E+09).
-func parseFormattedUnixTime(written string) (int64, bool) {
-	if match := groupedNumber.FindStringSubmatch(written); match != nil {
-		groupMark := match[1]
-		return parseUnixTime(strings.ReplaceAll(written, groupMark, ""))
-	}
-
-	seconds, err := parseDecimal(written)
-	hasExponentOrSign := strings.ContainsAny(written, "eE+")
-	if err != nil || !hasExponentOrSign || math.IsNaN(seconds) || seconds < 0 {
-		return 0, false
-	}
-	return parseUnixTime(strconv.FormatFloat(seconds, 'f', -1, 64))
 }
 
 // A spreadsheet's serial date counts days since the end of 1899. By the time that one is recognised it has

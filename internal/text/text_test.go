@@ -42,10 +42,9 @@ func TestDecodeGivesUTF8(t *testing.T) {
 		codePage string
 	}{
 		{name: "UTF-8", saved: "é\n"},
-		{name: "two marks", saved: "\ufeff\ufeffé\n"},
-		{name: "carriage returns", saved: "é\r"},
-		{name: "UTF-16 with no mark", saved: "\xe9\x00\n\x00"},
-		{name: "UTF-32", saved: "\xff\xfe\x00\x00\xe9\x00\x00\x00\n\x00\x00\x00"},
+		{name: "a mark", saved: "\ufeffé\n"},
+		{name: "UTF-16 with its mark", saved: "\xfe\xff\x00\xe9\x00\n"},
+		{name: "UTF-16 by name", saved: "\xe9\x00\n\x00", codePage: "utf-16le"},
 		{name: "a named code page", saved: "\x8e\n", codePage: "macintosh"},
 		{name: "a mark overrules a code page", saved: "\ufeffé\n", codePage: "macintosh"},
 	} {
@@ -57,6 +56,11 @@ func TestDecodeGivesUTF8(t *testing.T) {
 			testkit.Equal(t, "text", string(got), "é\n")
 		})
 	}
+}
+
+func TestDecodeRefusesAnUnknownEncoding(t *testing.T) {
+	_, err := Decode(strings.NewReader("a"), "klingon", HeadSize)
+	testkit.Mentions(t, err, "--encoding", "klingon", "windows-1252")
 }
 
 func TestDecodeStopsAtItsLimit(t *testing.T) {
