@@ -250,7 +250,7 @@ func TestAnEditAfterOneThatWasNotLoggedKeepsTheMode(t *testing.T) {
 	setMode(t, a.local, "private", 0o600)
 	a.sync()
 
-	// This is how a machine stands that edited the file under the first release.
+	// This is how a machine stands that edited the file without writing to the log.
 	a.remote.Write("private", "22")
 	b := newRig(t, a.spec, dirHolding(t, files{"private": "22"}), a.remote)
 	b.sync()

@@ -84,8 +84,8 @@ func (s *Scan) modes(yield func(string, fs.FileMode) bool) {
 	}
 }
 
-// keepStandInsAsFiles lists a link as the file that stands for it on the remote, if this machine has such a file. The
-// first release hoarded them, and it is also what a user's own file of that name must be.
+// keepStandInsAsFiles lists a link as the file that stands for it on the remote, if this machine has such a file. It
+// may be the user's own, and nothing tells that from a stand-in that was hoarded as a file.
 func keepStandInsAsFiles(fresh *Listing, v *view) {
 	var standIns []*RemoteFile
 	for i := range fresh.Files {

@@ -10,7 +10,7 @@ import (
 	"hoard/internal/text"
 )
 
-// unpackFormat1 returns a machine whose hoard was written by the first release, and the folder that
+// unpackFormat1 returns a machine whose hoard was written by the release aa3937d, and the folder that
 // holds its home, local and remote folders. The archive must never be remade.
 func unpackFormat1(t *testing.T) (*machine, testkit.Dir) {
 	t.Helper()

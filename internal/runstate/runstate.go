@@ -42,8 +42,8 @@ type State struct {
 	// Evicted says that a run has evicted files before, so the user need not be asked again.
 	Evicted bool `json:"evicted"`
 
-	// Discarded holds the paths under which the first release, in resolving conflicts, deleted files since
-	// the last reconcile. It is honoured and never added to.
+	// Discarded holds the paths under which resolving a conflict has deleted files since the last reconcile.
+	// Stored state may have some, so it is honoured, but it is never added to.
 	// They are bytes because a JSON string cannot hold a name that is not UTF-8.
 	Discarded [][]byte `json:"discarded"`
 

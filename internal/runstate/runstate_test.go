@@ -11,7 +11,7 @@ import (
 	hsync "hoard/sync"
 )
 
-// firstRelease is a runs file with every field, as the first release writes it.
+// firstRelease is a runs file with every field, as stored state may have it.
 const firstRelease = `{"reconciled":"2026-01-01T00:00:00Z","pulled":"2026-01-02T00:00:00Z",` +
 	`"listed":"2026-01-03T00:00:00Z","tidied":"2026-01-04T00:00:00Z","offline_from":"2026-01-05T00:00:00Z",` +
 	`"warned":"2026-01-06T00:00:00Z","evicted":true,"discarded":["YS//"],` +

@@ -27,7 +27,7 @@ func encodeRecord(record *hsync.Record) []byte {
 	w.Bool(record.RecheckRemote)
 	w.Bool(record.MountPoint)
 
-	// The records of the first release end here.
+	// A stored record may end here, so the fields below are optional.
 	w.Bool(record.WasIgnored)
 	writeDigest(&w, &record.Receiving)
 	writeAttributes(&w, record.Seen)
