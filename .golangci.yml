@@ -54,7 +54,7 @@ linters:
         # Package sync counts, because it reaches the disk only through the interfaces that it is given.
         pure:
           files:
-            - "**/internal/choose/**"
+            - "**/hoard/choose/**"
             - "**/cluster/**"
             - "**/sync/*.go"
             - "**/internal/{attributes,contents,history,manifest,text,tree,wire,work}/*.go"
@@ -66,15 +66,15 @@ linters:
             - golang.org/x/sync
             - golang.org/x/text
             - hoard/cluster
-            - hoard/internal/attributes
-            - hoard/internal/choose
-            - hoard/internal/contents
+            - hoard/sync/attributes
+            - hoard/hoard/choose
+            - hoard/cluster/contents
             - hoard/internal/history
-            - hoard/internal/manifest
+            - hoard/sync/unit/manifest
             - hoard/internal/text
             - hoard/internal/tree
             - hoard/internal/wire
-            - hoard/internal/work
+            - hoard/sync/unit/work
             - hoard/sync
           deny:
             - {pkg: os, desc: choosing and planning touch no disk and run no program}
@@ -87,9 +87,9 @@ linters:
           deny:
             - {pkg: hoard/hoard, desc: nothing below the use cases knows them}
         below-the-chooser:
-          files: ["$all", "!**/cmd/**", "!**/hoard/*.go", "!**/internal/choose/**"]
+          files: ["$all", "!**/cmd/**", "!**/hoard/*.go", "!**/hoard/choose/**"]
           deny:
-            - {pkg: hoard/internal/choose, desc: only the use cases and the surfaces choose}
+            - {pkg: hoard/hoard/choose, desc: only the use cases and the surfaces choose}
         below-sync:
           files: ["**/cluster/**", "**/internal/{attributes,contents,history,manifest,text,tree,wire,work}/*.go"]
           deny:
@@ -100,9 +100,9 @@ linters:
             - {pkg: github.com/rclone/rclone/backend/all, desc: it makes every test slow to build}
             - {pkg: github.com/urfave/cli, desc: only commands parse}
         rclone:
-          files: ["$all", "!**/cmd/**", "!**/internal/remote/*.go", "!**/internal/testkit/**", "!$test"]
+          files: ["$all", "!**/cmd/**", "!**/sync/remote/*.go", "!**/internal/testkit/**", "!$test"]
           deny:
-            - {pkg: github.com/rclone/rclone, desc: go through internal/remote}
+            - {pkg: github.com/rclone/rclone, desc: go through sync/remote}
         badger:
           files: ["$all", "!**/internal/store/*.go"]
           deny:

@@ -1,25 +1,29 @@
 package hoard
 
-import hsync "hoard/sync"
+import (
+	"hoard/hoard/plan"
+	"hoard/sync/report"
+	"hoard/sync/state"
+)
 
 // Account is what a run did or, in a dry run, would do.
 type Account struct {
-	DryRun    bool   `json:"dry_run"`
-	Sent      Amount `json:"sent"`
-	Received  Amount `json:"received"`
-	Evicted   Amount `json:"evicted"`
-	Renamed   int    `json:"renamed"`
-	Deleted   int    `json:"deleted"`
-	Conflicts int    `json:"conflicts"`       // new ones, whichever machine found them
-	Misses    int    `json:"misses"`          // since the last pull
-	Waiting   int    `json:"waiting"`         // local changes that a pull left for reconcile
-	PinsOver  int64  `json:"pins_over_quota"` // bytes
+	DryRun    bool        `json:"dry_run"`
+	Sent      plan.Amount `json:"sent"`
+	Received  plan.Amount `json:"received"`
+	Evicted   plan.Amount `json:"evicted"`
+	Renamed   int         `json:"renamed"`
+	Deleted   int         `json:"deleted"`
+	Conflicts int         `json:"conflicts"`       // new ones, whichever machine found them
+	Misses    int         `json:"misses"`          // since the last pull
+	Waiting   int         `json:"waiting"`         // local changes that a pull left for reconcile
+	PinsOver  int64       `json:"pins_over_quota"` // bytes
 
 	// These come from the plan of a pull: the current projects, and what keeps the hoard from being ready.
-	Projects   []Project   `json:"projects"`
-	Shortfalls []Shortfall `json:"shortfalls"`
+	Projects   []plan.Project   `json:"projects"`
+	Shortfalls []plan.Shortfall `json:"shortfalls"`
 
-	hsync.Report
+	report.Report
 }
 
 // newAccount returns the account of a run that has done nothing. Its lists are empty and not nil, so
@@ -27,12 +31,12 @@ type Account struct {
 func newAccount(dryRun bool) *Account {
 	return &Account{
 		DryRun:     dryRun,
-		Projects:   []Project{},
-		Shortfalls: []Shortfall{},
-		Report: hsync.Report{
-			Actions:  []hsync.Action{},
-			Problems: []hsync.Problem{},
-			Notices:  []hsync.Problem{},
+		Projects:   []plan.Project{},
+		Shortfalls: []plan.Shortfall{},
+		Report: report.Report{
+			Actions:  []state.Action{},
+			Problems: []state.Problem{},
+			Notices:  []state.Problem{},
 		},
 	}
 }
@@ -43,17 +47,17 @@ func (a *Account) NeedsPerson() bool {
 }
 
 // setReport takes a run's report, and works out the totals of its steps.
-func (a *Account) setReport(report hsync.Report) {
-	total := func(ops ...hsync.Op) Amount {
+func (a *Account) setReport(report report.Report) {
+	total := func(ops ...state.Op) plan.Amount {
 		files, bytes := report.Count(ops...)
-		return Amount{Files: files, Bytes: bytes}
+		return plan.Amount{Files: files, Bytes: bytes}
 	}
 
 	a.Report = report
-	a.Sent = total(hsync.Send)
-	a.Received = total(hsync.Fetch, hsync.Refresh)
-	a.Evicted = total(hsync.Evict)
-	a.Renamed = total(hsync.MoveLocal, hsync.MoveRemote, hsync.MoveRemoteFolder).Files
-	a.Deleted = total(hsync.DeleteLocal, hsync.DeleteRemote).Files
-	a.Conflicts = total(hsync.SetAside).Files + len(report.FoundElsewhere)
+	a.Sent = total(state.Send)
+	a.Received = total(state.Fetch, state.Refresh)
+	a.Evicted = total(state.Evict)
+	a.Renamed = total(state.MoveLocal, state.MoveRemote, state.MoveRemoteFolder).Files
+	a.Deleted = total(state.DeleteLocal, state.DeleteRemote).Files
+	a.Conflicts = total(state.SetAside).Files + len(report.FoundElsewhere)
 }

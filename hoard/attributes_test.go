@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 )
@@ -92,10 +93,10 @@ func TestARenamedFileKeepsItsModeAndDate(t *testing.T) {
 
 		// The mount shows what the listing says, before anything is fetched.
 		b.reconcile()
-		s, err := b.opener().openUnlocked(RunOptions{})
+		s, err := session.OpenUnlocked(b.Site, session.Options{})
 		testkit.OK(t, err)
-		listing, err := s.engine.Listing(t.Context())
-		s.close()
+		listing, err := s.Engine.Listing(t.Context())
+		s.Close()
 		testkit.OK(t, err)
 		for _, file := range listing.Files {
 			testkit.Equal(t, "the listed mode of "+file.Path, file.Mode, fs.FileMode(0o700))
@@ -280,7 +281,7 @@ func TestAConflictBetweenLinksShowsTheirTargets(t *testing.T) {
 	r := syncedRig(t, files{"other": "1"})
 	makeLink(t, r.local, "x", "this")
 	makeLink(t, r.remote, "x", "that")
-	r.syncWith(RunOptions{})
+	r.syncWith(session.Options{})
 
 	difference, err := r.Difference(t.Context(), "x")
 	testkit.OK(t, err)
@@ -303,7 +304,7 @@ func TestAFolderThatTheRemoteReplacesByALinkDeletesNothing(t *testing.T) {
 	r := syncedRig(t, files{"d/a": "1", "other": "2"})
 	makeLink(t, r.remote, "d", t.TempDir())
 
-	r.expectReported(r.syncWith(RunOptions{}), "d", "symlink")
+	r.expectReported(r.syncWith(session.Options{}), "d", "symlink")
 	r.local.Expect(files{"d/a": "1", "other": "2"})
 }
 

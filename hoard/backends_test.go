@@ -13,12 +13,15 @@ import (
 
 	"github.com/rclone/rclone/fs/config/obscure"
 
-	"hoard/internal/remote"
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	"hoard/internal/testkit/quirky"
 	"hoard/profiles"
-	hsync "hoard/sync"
+	"hoard/sync/remote"
+	"hoard/sync/report"
+	"hoard/sync/state"
 )
 
 var serverProtocols = []loopback.Protocol{loopback.WebDAV, loopback.SFTP, loopback.S3}
@@ -204,12 +207,12 @@ func TestBackendsThatStopAreNoticed(t *testing.T) {
 			r.local.Write("a", "mine")
 
 			server.Stop()
-			testkit.ErrorIs(t, r.syncError(), hsync.ErrUnreachable)
+			testkit.ErrorIs(t, r.syncError(), state.ErrUnreachable)
 
 			testkit.OK(t, server.Start())
 			server.Silent.Store(true)
 			r.Settings.AnswerTimeout = profiles.Span(time.Second)
-			testkit.ErrorIs(t, r.syncError(), hsync.ErrUnreachable)
+			testkit.ErrorIs(t, r.syncError(), state.ErrUnreachable)
 			r.Settings.AnswerTimeout = 0
 
 			// Stopping drops the connections that the silence has left hanging.
@@ -230,7 +233,7 @@ func noise(size int) string {
 
 // interrupter cancels a run once so many bytes have been transferred.
 type interrupter struct {
-	hsync.Tally
+	report.Tally
 	after  int64
 	cancel func()
 }
@@ -243,14 +246,14 @@ func (i *interrupter) Transferred(bytes int64) {
 }
 
 // syncInterrupted cancels a sync after so many bytes, and returns how many had come by its end.
-func (r *rig) syncInterrupted(options RunOptions, after int64) int64 {
+func (r *rig) syncInterrupted(options session.Options, after int64) int64 {
 	r.t.Helper()
 	ctx, cancel := context.WithCancel(r.t.Context())
 	defer cancel()
 	progress := &interrupter{after: after, cancel: cancel}
 	options.Progress = progress
 
-	_, err := r.Sync(ctx, options, PlanOptions{})
+	_, err := r.Sync(ctx, options, plan.Options{})
 	testkit.ErrorIs(r.t, err, context.Canceled)
 	return progress.Counts().Bytes
 }
@@ -260,12 +263,12 @@ func TestACutDownloadResumesWhereItStopped(t *testing.T) {
 	const size = 12 << 20
 	r, server := servedRig(t, loopback.WebDAV, files{"large": noise(size)})
 
-	r.syncInterrupted(RunOptions{}, size/2)
+	r.syncInterrupted(session.Options{}, size/2)
 	r.local.Expect(files{})
 
-	var rest hsync.Tally
+	var rest report.Tally
 	server.CutAfter.Store(size / 4)
-	r.syncWith(RunOptions{Progress: &rest})
+	r.syncWith(session.Options{Progress: &rest})
 
 	r.local.Expect(r.remote.Files())
 	if server.CutAfter.Load() > 0 {
@@ -296,7 +299,7 @@ func TestBandwidthIsLimited(t *testing.T) {
 	r.remote.Write("b", strings.Repeat("x", 100_000))
 
 	// Without the limit, the very first read would bring many seconds' worth.
-	transferred := r.syncInterrupted(RunOptions{Bandwidth: bytesPerSecond}, bytesPerSecond/4)
+	transferred := r.syncInterrupted(session.Options{Bandwidth: bytesPerSecond}, bytesPerSecond/4)
 
 	if transferred > bytesPerSecond {
 		t.Fatalf("%d bytes came at once, at a limit of %d a second", transferred, bytesPerSecond)

@@ -8,28 +8,30 @@ import (
 	"slices"
 	"strings"
 
-	"hoard/internal/history"
+	"hoard/hoard/history"
+	"hoard/hoard/plan"
+	"hoard/internal/access"
 	"hoard/internal/tree"
 	"hoard/profiles"
 )
 
 // ImportCoda applies a Coda hoard profile to the profile in effect. It returns notes
 // on paths that may not mean what was intended.
-func (h *Hoard) ImportCoda(ctx context.Context, file io.Reader, options ImportOptions) (notes []string, err error) {
+func (h *Hoard) ImportCoda(ctx context.Context, file io.Reader, options history.ImportOptions) (notes []string, err error) {
 	profile, err := h.Profile()
 	if err != nil {
 		return nil, err
 	}
 
 	// The remote is listed afresh, because Coda can pin just the children that a folder has now.
-	plan, err := h.Plan(ctx, PlanOptions{})
+	plan, err := h.Plan(ctx, plan.Options{})
 	if err != nil {
 		return nil, err
 	}
 
 	locator := &codaLocator{
 		plan:  plan,
-		roots: slices.Concat(h.paths().roots(), options.Roots),
+		roots: slices.Concat(h.Roots(), options.Roots),
 	}
 	coda := profiles.Coda{
 		Locate:   locator.locate,
@@ -47,8 +49,8 @@ func (h *Hoard) ImportCoda(ctx context.Context, file io.Reader, options ImportOp
 
 // codaLocator turns the paths of a Coda profile into hoard paths.
 type codaLocator struct {
-	plan  *Plan
-	roots []history.Root
+	plan  *plan.Plan
+	roots []access.Root
 	notes []string // one for each path whose meaning was guessed
 }
 
@@ -60,7 +62,7 @@ func (l *codaLocator) locate(written string) (string, error) {
 	}
 	name = path.Clean(name)
 
-	if located, ok := history.Locate(l.roots, name); ok {
+	if located, ok := access.Locate(l.roots, name); ok {
 		return located, nil
 	}
 	if ending, ok := l.longestKnownEnding(name); ok {
@@ -94,13 +96,13 @@ func (l *codaLocator) longestKnownEnding(name string) (string, bool) {
 }
 
 // notesOnEmptyPins points out the pins that cover no file.
-func notesOnEmptyPins(pins []profiles.Pin, plan *Plan) []string {
+func notesOnEmptyPins(pins []profiles.Pin, plan *plan.Plan) []string {
 	var notes []string
 	for _, pin := range pins {
 		switch {
 		case !plan.Has(pin.Path) && pin.Scope != profiles.Matches:
 			notes = append(notes, fmt.Sprintf("%q is not on the remote yet", pin.Path))
-		case pin.Scope == profiles.Self && !plan.isFile(pin.Path):
+		case pin.Scope == profiles.Self && !plan.IsFile(pin.Path):
 			notes = append(notes,
 				fmt.Sprintf("%q is a folder with neither c nor d, so none of its files are pinned", pin.Path))
 		}

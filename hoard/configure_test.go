@@ -7,16 +7,21 @@ import (
 	"slices"
 	"testing"
 
-	"hoard/internal/record"
+	"hoard/hoard/plan"
+	"hoard/hoard/record"
+	"hoard/hoard/session"
+	"hoard/hoard/setup"
+	"hoard/hoard/site"
 	"hoard/internal/testkit"
+	"hoard/sync/roots"
 )
 
 // These tests are of a hoard that is moved, copied, changed and dropped.
 
 // configure changes a setting, and has the rig go on with the new settings.
-func (r *rig) configure(options ConfigureOptions) (Configured, error) {
+func (r *rig) configure(options setup.ConfigureOptions) (setup.Configured, error) {
 	r.t.Helper()
-	configured, err := r.home.Configure(r.t.Context(), r.Name, "", options)
+	configured, err := setup.Configure(r.t.Context(), r.Home, r.Name, "", options)
 	fresh, reopenErr := r.Reopen()
 	testkit.OK(r.t, reopenErr)
 	r.Settings = fresh.Settings
@@ -26,7 +31,7 @@ func (r *rig) configure(options ConfigureOptions) (Configured, error) {
 // moveTo sets the folder or the remote, which must succeed, and returns the notes.
 func (r *rig) moveTo(key string, place testkit.Dir) []string {
 	r.t.Helper()
-	configured, err := r.configure(ConfigureOptions{Key: key, Values: []string{place.Top}})
+	configured, err := r.configure(setup.ConfigureOptions{Key: key, Values: []string{place.Top}})
 	testkit.OK(r.t, err)
 	if key == "folder" {
 		r.local = place
@@ -70,7 +75,7 @@ func TestWhatACopyOfEitherSideLacksIsNoDelete(t *testing.T) {
 
 			notes := r.moveTo(key, partial)
 			testkit.Equal(t, "the last note", notes[len(notes)-1],
-				"The new place lacks all or part of 1 hoarded file, which is not taken for a change. "+mergeNote)
+				"The new place lacks all or part of 1 hoarded file, which is not taken for a change. "+setup.MergeNote)
 
 			r.sync()
 			r.expectOnBothSides(content)
@@ -104,7 +109,7 @@ func TestAnInvisibleCharacterInAPlaceThatCannotBeFoundIsNamed(t *testing.T) {
 			r := syncedRig(t, files{"a": "1"})
 			*setting(r) += "\u200b"
 
-			_, err := r.Sync(t.Context(), RunOptions{}, PlanOptions{})
+			_, err := r.Sync(t.Context(), session.Options{}, plan.Options{})
 
 			testkit.Mentions(t, err, "`"+key+"`", "U+200B ZERO WIDTH SPACE")
 		})
@@ -126,7 +131,7 @@ func TestAnotherPlaceIsTakenOnlyWithAcceptRootAndThenMerged(t *testing.T) {
 			r := syncedRig(t, files{"ours": "1"})
 			before := *r.Settings
 			other := dirHolding(t, files{"theirs": "2"})
-			options := ConfigureOptions{Key: key, Values: []string{other.Top}}
+			options := setup.ConfigureOptions{Key: key, Values: []string{other.Top}}
 
 			_, err := r.configure(options)
 			testkit.Mentions(t, err, "no .hoard/marker", "--accept-root")
@@ -147,7 +152,7 @@ func TestAFolderWithUnsentEditsIsNotLeftBehind(t *testing.T) {
 	elsewhere := copied(t, r.local)
 	r.local.Write("a", "only here")
 
-	_, err := r.configure(ConfigureOptions{Key: "folder", Values: []string{elsewhere.Top}, AcceptRoot: true})
+	_, err := r.configure(setup.ConfigureOptions{Key: "folder", Values: []string{elsewhere.Top}, AcceptRoot: true})
 
 	testkit.Mentions(t, err, "still there", "1 change not yet sent")
 	testkit.Equal(t, "the folder", r.Settings.Folder, r.local.Top)
@@ -157,10 +162,10 @@ func TestAFolderWithUnsentEditsIsNotLeftBehind(t *testing.T) {
 func (r *rig) watch() (ready <-chan struct{}, ended <-chan error) {
 	readiness := make(chan struct{}, 2)
 	end := make(chan error, 1)
-	watcher, err := r.home.Pick(r.Name, "")
+	watcher, err := r.Home.Pick(r.Name, "")
 	testkit.OK(r.t, err)
 	go func() {
-		end <- watcher.Watch(r.t.Context(), record.Options{
+		end <- New(watcher).Watch(r.t.Context(), record.Options{
 			Warn:  func(message string) { r.t.Log(message) },
 			Ready: func(record.Method, int) { readiness <- struct{}{} },
 		})
@@ -179,7 +184,7 @@ func TestARecorderFollowsAMovedFolderAndEndsWhenTheHoardIsDropped(t *testing.T) 
 	testkit.Eventually(t, "the write to be recorded", func() bool { return len(r.allEvents()) > 0 })
 
 	r.sync()
-	testkit.OK(t, r.Drop(t.Context(), DropOptions{}))
+	testkit.OK(t, setup.Drop(t.Context(), r.Hoard.Site, setup.DropOptions{}))
 	testkit.OK(t, <-ended)
 	expectAbsent(t, r.stateDir(), ".")
 }
@@ -196,10 +201,10 @@ func TestDropRefusesWhileAnyChangeIsUnsent(t *testing.T) {
 			r := syncedRig(t, files{"d/a": "1", "b": "2"})
 			change(r.local)
 
-			err := r.Drop(t.Context(), DropOptions{Prepare: func() error { return os.ErrInvalid }})
+			err := setup.Drop(t.Context(), r.Hoard.Site, setup.DropOptions{Prepare: func() error { return os.ErrInvalid }})
 
 			testkit.Mentions(t, err, "stopped", "--force")
-			testkit.Equal(t, "the hoards", r.home.Names(), []string{r.Name})
+			testkit.Equal(t, "the hoards", r.Home.Names(), []string{r.Name})
 		})
 	}
 }
@@ -209,13 +214,13 @@ func TestDropRemovesTheStateAndNoFile(t *testing.T) {
 	r.remote.Write("replaced", "newer")
 	r.sync()
 	r.local.Write("unsent", "mine")
-	config := testkit.DirAt(t, r.home.configDir(r.Name))
+	config := testkit.DirAt(t, r.Home.ConfigDir(r.Name))
 	config.Write("profiles/trip.toml", "")
 	config.Write("notes.txt", "the user's")
 
-	testkit.OK(t, r.Drop(t.Context(), DropOptions{Force: true}))
+	testkit.OK(t, setup.Drop(t.Context(), r.Hoard.Site, setup.DropOptions{Force: true}))
 
-	testkit.Equal(t, "the hoards", r.home.Names(), nil)
+	testkit.Equal(t, "the hoards", r.Home.Names(), nil)
 	expectAbsent(t, r.stateDir(), ".")
 	config.Expect(files{"notes.txt": "the user's"})
 	r.local.Expect(files{"a": "1", "replaced": "newer", "unsent": "mine"})
@@ -227,13 +232,13 @@ func TestDropRemovesTheStateAndNoFile(t *testing.T) {
 func (r *rig) clone() *rig {
 	r.t.Helper()
 	testkit.OK(r.t, r.Close())
-	home := HomeAt(copied(r.t, testkit.DirAt(r.t, filepath.Dir(r.home.Config))).Top)
+	home := site.HomeAt(copied(r.t, testkit.DirAt(r.t, filepath.Dir(r.Home.Config))).Top)
 	twin := *r
 	twin.local = copied(r.t, r.local)
 
-	var err error
-	twin.Hoard, err = home.Pick(r.Name, "")
+	place, err := home.Pick(r.Name, "")
 	testkit.OK(r.t, err)
+	twin.Hoard = New(place)
 	r.t.Cleanup(func() { testkit.OK(r.t, twin.Close()) })
 	twin.Settings.Folder = twin.local.Top
 	return &twin
@@ -241,14 +246,14 @@ func (r *rig) clone() *rig {
 
 func (r *rig) device() string {
 	r.t.Helper()
-	bound, err := storedBinding(r.store).Get()
+	bound, err := roots.StoredBinding(r.Store).Get()
 	testkit.OK(r.t, err)
 	return bound.Device
 }
 
 func TestAClonedLaptopGetsAnIdentityOfItsOwn(t *testing.T) {
 	first := syncedRig(t, files{"a": "1", "b": "2", "c": "3"})
-	testkit.OK(t, first.ShareHistory(t.Context(), true))
+	testkit.OK(t, setup.ShareHistory(t.Context(), first.Hoard.Site, true))
 	first.remember(opensOn(3, "c"))
 	first.sync()
 	name := first.device()
@@ -262,7 +267,7 @@ func TestAClonedLaptopGetsAnIdentityOfItsOwn(t *testing.T) {
 	first.sync()
 
 	testkit.Equal(t, "the first one's name", first.device(), name)
-	if second.device() == name || second.local.Read(originFile) == first.local.Read(originFile) {
+	if second.device() == name || second.local.Read(roots.OriginFile) == first.local.Read(roots.OriginFile) {
 		t.Error("the clone still passes for the first laptop")
 	}
 	for _, r := range []*rig{first, second} {
@@ -290,6 +295,6 @@ func TestEachRepositoryIsOfferedOnce(t *testing.T) {
 	local := dirHolding(t, files{"both/.git/HEAD": "ref"})
 	r := newRig(t, remote.Top, local, remote)
 
-	want := []string{realPath(remote.Path("deep/there")), realPath(local.Path("both"))}
-	testkit.Equal(t, "the sources", slices.DeleteFunc(r.Sources(), func(source string) bool { return source == "spotlight" }), want)
+	want := []string{site.RealPath(remote.Path("deep/there")), site.RealPath(local.Path("both"))}
+	testkit.Equal(t, "the sources", slices.DeleteFunc(r.History.Sources(), func(source string) bool { return source == "spotlight" }), want)
 }

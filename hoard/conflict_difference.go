@@ -14,10 +14,12 @@ import (
 
 	"github.com/aymanbagabas/go-udiff"
 
-	"hoard/internal/gitlog"
-	"hoard/internal/localfs"
+	"hoard/hoard/history/gitlog"
+	"hoard/hoard/session"
 	"hoard/internal/text"
 	"hoard/internal/tree"
+	"hoard/sync/local"
+	"hoard/sync/state"
 )
 
 // maxDiffSize is the largest file whose lines are compared. It is a judgement: both versions are held
@@ -27,17 +29,17 @@ const maxDiffSize = 1 << 20
 // Difference says how the two sides of a conflict differ: as a unified diff where both are text, and
 // for a git repository by the commits that only one of them has.
 func (h *Hoard) Difference(ctx context.Context, path string) (string, error) {
-	s, err := h.opener().openUnlocked(RunOptions{})
+	s, err := session.OpenUnlocked(h.Site, session.Options{})
 	if err != nil {
 		return "", err
 	}
-	defer s.close()
+	defer s.Close()
 
-	conflict, err := findConflict(ctx, h.store, s.engine, path)
+	conflict, err := findConflict(ctx, h.Store, s.Engine, path)
 	if err != nil {
 		return "", err
 	}
-	if diff, ok := diffLines(s.folder, conflict); ok {
+	if diff, ok := diffLines(s.Folder, conflict); ok {
 		return diff, nil
 	}
 	if conflict.stored.Whole && tree.RepositoryKindOf(conflict.Path) == tree.Git {
@@ -49,7 +51,7 @@ func (h *Hoard) Difference(ctx context.Context, path string) (string, error) {
 // diffRepositories names the commits that only one side has, and what each has staged. If it cannot, it says why and lists the files that differ.
 func diffRepositories(ctx context.Context, folder string, conflict Conflict) string {
 	for _, side := range []conflictSide{conflict.mine, conflict.theirs} {
-		if slices.ContainsFunc(side.files, func(file File) bool { return !file.IsLocal }) {
+		if slices.ContainsFunc(side.files, func(file state.Entry) bool { return !file.IsLocal }) {
 			return fmt.Sprintf("The commits cannot be compared until `hoard get` has fetched %s.\n", side.top) + diffFiles(conflict)
 		}
 	}
@@ -95,7 +97,7 @@ func listStaged(ctx context.Context, out *strings.Builder, label, gitDir string)
 }
 
 // diffLines returns a unified diff, if each side is one short text file that is in the folder.
-func diffLines(folder *localfs.Folder, conflict Conflict) (string, bool) {
+func diffLines(folder *local.Folder, conflict Conflict) (string, bool) {
 	if conflict.stored.Whole {
 		return "", false
 	}
@@ -110,7 +112,7 @@ func diffLines(folder *localfs.Folder, conflict Conflict) (string, bool) {
 
 // readShortText returns a local file's content, if that is short text. A file that cannot be read is no
 // error, since it can still be described by its size and time. A symlink is given as a line that names its target.
-func readShortText(folder *localfs.Folder, path string) (string, bool) {
+func readShortText(folder *local.Folder, path string) (string, bool) {
 	file, info, err := folder.Open(path)
 	if err != nil {
 		return "", false
@@ -136,8 +138,8 @@ func diffFiles(conflict Conflict) string {
 	mine := conflict.mine.files
 	theirs := conflict.theirs.files
 	if conflict.stored.Whole {
-		mine = withoutTwins(conflict.mine, conflict.theirs)
-		theirs = withoutTwins(conflict.theirs, conflict.mine)
+		mine = withoutMatches(conflict.mine, conflict.theirs)
+		theirs = withoutMatches(conflict.theirs, conflict.mine)
 	}
 
 	var out strings.Builder
@@ -146,20 +148,20 @@ func diffFiles(conflict Conflict) string {
 	return out.String()
 }
 
-// withoutTwins returns the files of one side that the other does not have with the same size and time.
-func withoutTwins(side, other conflictSide) []File {
-	twins := map[string]File{}
+// withoutMatches returns the files of one side that the other does not have with the same size and time.
+func withoutMatches(side, other conflictSide) []state.Entry {
+	twins := map[string]state.Entry{}
 	for _, file := range other.files {
 		twins[onOtherSide(file.Path, other.top, side.top)] = file
 	}
-	return slices.DeleteFunc(slices.Clone(side.files), func(file File) bool {
+	return slices.DeleteFunc(slices.Clone(side.files), func(file state.Entry) bool {
 		twin, hasTwin := twins[file.Path]
 		return hasTwin && lookAlike(file, twin)
 	})
 }
 
 // lookAlike compares times to the second, since many remotes keep no more than that.
-func lookAlike(a, b File) bool {
+func lookAlike(a, b state.Entry) bool {
 	const second = int64(time.Second)
 	return a.Size == b.Size && a.ModTime/second == b.ModTime/second
 }
@@ -170,7 +172,7 @@ func onOtherSide(path, top, otherTop string) string {
 	return otherTop + path[len(top):]
 }
 
-func listFiles(out *strings.Builder, label string, files []File) {
+func listFiles(out *strings.Builder, label string, files []state.Entry) {
 	for _, file := range files {
 		changed := time.Unix(0, file.ModTime).Format(time.DateTime)
 		fmt.Fprintf(out, "%s %s: %s, changed %s\n", label, file.Path, text.Size(file.Size), changed)

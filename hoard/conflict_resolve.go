@@ -6,7 +6,9 @@ import (
 	"fmt"
 	"slices"
 
-	hsync "hoard/sync"
+	"hoard/hoard/session"
+	"hoard/hoard/site"
+	"hoard/sync/conflict"
 )
 
 // Keep is the answer to a conflict.
@@ -30,20 +32,20 @@ func (k *Keep) UnmarshalText(word []byte) error {
 		*k = KeepBoth
 	default:
 		*k = KeepMine
-		return usageErrorf("%q is not an answer to a conflict; use mine, theirs or both", word)
+		return site.UsageErrorf("%q is not an answer to a conflict; use mine, theirs or both", word)
 	}
 	return nil
 }
 
 // choice returns the version or versions that an answer keeps.
-func (k Keep) choice(conflict Conflict) hsync.Choice {
+func (k Keep) choice(open Conflict) conflict.Choice {
 	switch {
 	case k == KeepBoth:
-		return hsync.ChooseBoth
-	case (k == KeepMine) == conflict.MineIsCopy:
-		return hsync.ChooseCopy
+		return conflict.ChooseBoth
+	case (k == KeepMine) == open.MineIsCopy:
+		return conflict.ChooseCopy
 	default:
-		return hsync.ChoosePath
+		return conflict.ChoosePath
 	}
 }
 
@@ -51,44 +53,44 @@ func (k Keep) choice(conflict Conflict) hsync.Choice {
 // machines. The side that loses goes to the trash. It finishes or changes nothing, and needs the remote only for
 // files that are not here.
 func (h *Hoard) ResolveConflict(ctx context.Context, path string, keep Keep, dryRun bool) (Conflict, error) {
-	s, err := h.opener().openLocked(ctx, RunOptions{DryRun: dryRun})
+	s, err := session.OpenLocked(ctx, h.Site, session.Options{DryRun: dryRun})
 	if err != nil {
 		return Conflict{}, err
 	}
-	defer s.close()
-	if err := s.roots().check(ctx); err != nil {
+	defer s.Close()
+	if err := s.Roots().Check(ctx); err != nil {
 		return Conflict{}, err
 	}
 
-	conflict, err := findConflict(ctx, h.store, s.engine, path)
+	open, err := findConflict(ctx, h.Store, s.Engine, path)
 	if err != nil || dryRun {
-		return conflict, err
+		return open, err
 	}
-	err = s.engine.Resolve(ctx, conflict.Copy, keep.choice(conflict))
-	if !errors.Is(err, hsync.ErrNotHere) {
-		return conflict, err
+	err = s.Engine.Resolve(ctx, open.Copy, keep.choice(open))
+	if !errors.Is(err, conflict.ErrNotHere) {
+		return open, err
 	}
 
-	if err := fetchBothSides(ctx, s, conflict); err != nil {
-		return conflict, err
+	if err := fetchBothSides(ctx, s, open); err != nil {
+		return open, err
 	}
-	err = s.engine.Resolve(ctx, conflict.Copy, keep.choice(conflict))
-	if errors.Is(err, hsync.ErrNotHere) {
-		err = fmt.Errorf("%q could not be fetched whole; run `hoard sync`, then try again", conflict.Path)
+	err = s.Engine.Resolve(ctx, open.Copy, keep.choice(open))
+	if errors.Is(err, conflict.ErrNotHere) {
+		err = fmt.Errorf("%q could not be fetched whole; run `hoard sync`, then try again", open.Path)
 	}
-	return conflict, err
+	return open, err
 }
 
 // fetchBothSides goes online, and fetches those files of a conflict that are not here.
-func fetchBothSides(ctx context.Context, s *session, conflict Conflict) error {
+func fetchBothSides(ctx context.Context, s *session.Session, open Conflict) error {
 	var absent []string
-	for _, file := range slices.Concat(conflict.mine.files, conflict.theirs.files) {
+	for _, file := range slices.Concat(open.mine.files, open.theirs.files) {
 		if !file.IsLocal {
 			absent = append(absent, file.Path)
 		}
 	}
-	if err := s.connect(ctx); err != nil {
+	if err := s.Connect(ctx); err != nil {
 		return fmt.Errorf("nothing was changed, because both versions must be fetched first: %w", err)
 	}
-	return s.engine.Fetch(ctx, absent)
+	return s.Engine.Fetch(ctx, absent)
 }

@@ -7,8 +7,9 @@ import (
 	"strings"
 	"testing"
 
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // These tests show that a conflict is every machine's.
@@ -147,28 +148,28 @@ func TestAResolutionThatCannotFinishChangesNothing(t *testing.T) {
 
 	_, err = r.ResolveConflict(t.Context(), "Talk.key", KeepTheirs, false)
 
-	testkit.ErrorIs(t, err, hsync.ErrInUse)
+	testkit.ErrorIs(t, err, state.ErrInUse)
 	testkit.Equal(t, "the folder", r.local.Files(), before)
 	r.conflictAt("Talk.key")
 }
 
 func TestAResolutionThatACrashCutShortIsFinishedOrWithdrawn(t *testing.T) {
-	crashedAt := func(t *testing.T, stage hsync.Resolution) *rig {
+	crashedAt := func(t *testing.T, stage state.Resolution) *rig {
 		t.Helper()
 		loser, winner := twoMachines(t)
 		conflictBetween(loser, winner, "f")
 		stored := winner.conflictAt("f").stored
 		stored.Resolution = stage
-		testkit.OK(t, winner.store.SaveConflict(stored))
+		testkit.OK(t, winner.Store.SaveConflict(stored))
 		return winner
 	}
 
 	t.Run("before its first change", func(t *testing.T) {
-		r := crashedAt(t, hsync.ClearingPath)
+		r := crashedAt(t, state.ClearingPath)
 		r.expectSettled()
 		r.conflictAt("f")
 	})
-	for name, stage := range map[string]hsync.Resolution{"just after it": hsync.ClearingPath, "later": hsync.MovingCopy} {
+	for name, stage := range map[string]state.Resolution{"just after it": state.ClearingPath, "later": state.MovingCopy} {
 		t.Run(name, func(t *testing.T) {
 			r := crashedAt(t, stage)
 			r.local.Remove("f")
@@ -182,7 +183,7 @@ func TestACopyThatWasNeverFetchedCanBeGivenUpOffline(t *testing.T) {
 	r := syncedRig(t, files{"Talk.key/a": "0", "Talk.key/b": "0"})
 	r.local.Write("Talk.key/a", "mine")
 	r.remote.Write("Talk.key/b", "theirs")
-	r.syncWith(RunOptions{})
+	r.syncWith(session.Options{})
 	r.evict(r.conflictAt("Talk.key").Copy)
 
 	plugIn := r.unplugRemote()

@@ -8,10 +8,12 @@ import (
 	"strings"
 	"testing"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/quirky"
 	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // These tests use real SQLite databases in WAL mode, under a name that says nothing of what they are.
@@ -66,8 +68,8 @@ func TestNoCommandPutsTheRemotesLogBesideAnEditedDatabase(t *testing.T) {
 		"get":           func(r *rig) { r.get("p") },
 		"get the log":   func(r *rig) { r.get(database + "-wal") },
 		"evict":         func(r *rig) { r.evict("p") },
-		"freeing space": func(r *rig) { r.syncWith(RunOptions{Deletes: hsync.FreeingSpace}) },
-		"accept root":   func(r *rig) { r.syncWith(RunOptions{AcceptRoot: true}) },
+		"freeing space": func(r *rig) { r.syncWith(session.Options{Deletes: state.FreeingSpace}) },
+		"accept root":   func(r *rig) { r.syncWith(session.Options{AcceptRoot: true}) },
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := syncedRig(t, files{"other": "1"})
@@ -79,7 +81,7 @@ func TestNoCommandPutsTheRemotesLogBesideAnEditedDatabase(t *testing.T) {
 			command(r)
 			expectRows(t, r.local, database, "old", "mine")
 
-			r.syncWith(RunOptions{})
+			r.syncWith(session.Options{})
 			expectRows(t, r.remote, database, "old", "mine")
 			expectRows(t, r.remote, r.conflictAt(database).Copy, "old", "theirs")
 		})
@@ -95,7 +97,7 @@ func TestALogThatSQLiteDeletedStaysDeleted(t *testing.T) {
 	r.get("p")
 	expectAbsent(t, r.local, database+"-wal")
 
-	r.syncWith(RunOptions{Deletes: hsync.FreeingSpace})
+	r.syncWith(session.Options{Deletes: state.FreeingSpace})
 	expectAbsent(t, r.remote, database+"-wal")
 	expectRows(t, r.remote, database, "old", "mine")
 }
@@ -140,7 +142,7 @@ func TestAnInterruptedDownloadLeavesTheOldDatabaseWhole(t *testing.T) {
 			}
 			return ctx.Err()
 		}
-		_, err := r.Sync(ctx, RunOptions{}, PlanOptions{})
+		_, err := r.Sync(ctx, session.Options{}, plan.Options{})
 		testkit.ErrorIs(t, err, context.Canceled)
 		expectRows(t, r.local, database, "old")
 	}
@@ -214,7 +216,7 @@ func TestALogThatAnInterruptedRestoreLeftAloneIsNeverSent(t *testing.T) {
 	insertAndLeaveLog(t, r.local, "first")
 	r.local.Remove(database)
 	r.local.Remove(database + "-shm")
-	testkit.OK(t, r.store.SaveUnit(hsync.UnitRecord{Path: database, RestoringHere: true}))
+	testkit.OK(t, r.Store.SaveUnit(state.UnitRecord{Path: database, RestoringHere: true}))
 
 	r.pull()
 	expectAmong(t, r.sync().Notices, database, "restore it again")
@@ -229,7 +231,7 @@ func TestFreeingSpaceNeverTakesALogWithRowsFromTheRemote(t *testing.T) {
 	r.sync()
 	r.local.Remove(database + "-wal")
 
-	r.syncWith(RunOptions{Deletes: hsync.FreeingSpace})
+	r.syncWith(session.Options{Deletes: state.FreeingSpace})
 
 	expectRows(t, r.remote, database, "old", "logged")
 }
@@ -246,8 +248,8 @@ func TestADatabaseMadeAfterAResolutionWasCutShortReplacesNothing(t *testing.T) {
 
 	// The kill came after the copy's log had been moved. A program then found no database, made one, and deleted that log.
 	stored := winner.conflictAt(database).stored
-	stored.Resolution = hsync.MovingCopy
-	testkit.OK(t, winner.store.SaveConflict(stored))
+	stored.Resolution = state.MovingCopy
+	testkit.OK(t, winner.Store.SaveConflict(stored))
 	for _, path := range []string{database, database + "-wal", stored.Copy + "-wal"} {
 		winner.local.Remove(path)
 	}

@@ -6,11 +6,13 @@ import (
 	"fmt"
 	"time"
 
-	"hoard/internal/localfs"
-	"hoard/internal/record"
+	"hoard/hoard/plan"
+	"hoard/hoard/record"
+	"hoard/hoard/session"
 	"hoard/internal/text"
 	"hoard/profiles"
-	hsync "hoard/sync"
+	"hoard/sync/local"
+	"hoard/sync/state"
 )
 
 // Health is how a check came out.
@@ -52,24 +54,24 @@ func (h *Hoard) Doctor(ctx context.Context) (checks []Check) {
 	profile := d.checkProfile()
 
 	// Nothing else can be judged without the right folder.
-	s, err := h.opener().openUnlocked(RunOptions{DryRun: true})
+	s, err := session.OpenUnlocked(h.Site, session.Options{DryRun: true})
 	if err != nil {
 		d.fail("folder", err)
 		return d.checks
 	}
-	defer s.close()
-	if err := s.roots().check(ctx); err != nil {
+	defer s.Close()
+	if err := s.Roots().Check(ctx); err != nil {
 		d.fail("folder", err)
 		return d.checks
 	}
 
-	scan, scanErr := s.folder.Scan(ctx)
-	space, spaceErr := localfs.SpaceAt(h.Settings.Folder)
+	scan, scanErr := s.Folder.Scan(ctx)
+	space, spaceErr := local.SpaceAt(h.Settings.Folder)
 	if err := errors.Join(scanErr, spaceErr); err != nil {
 		d.fail("folder", err)
 	} else {
 		d.addf("folder", Fine, "%s, with %s free", h.Settings.Folder, text.Size(space.Free))
-		d.checkQuota(profile, space.Free-s.folder.Floor, scan.Files)
+		d.checkQuota(profile, space.Free-s.Folder.Floor.Load(), scan.Files)
 	}
 
 	d.checkRecorder(len(scan.Folders))
@@ -97,15 +99,15 @@ func (d *doctor) fail(name string, err error) {
 
 func (d *doctor) checkState() {
 	h := d.hoard
-	drainErr := h.history.drain()
-	info, infoErr := h.store.HistoryInfo()
+	drainErr := h.History.Drain()
+	info, infoErr := h.Store.HistoryInfo()
 	if err := errors.Join(drainErr, infoErr); err != nil {
 		d.fail("state", err)
 	} else {
 		d.addf("state", Fine, "%s, with %s", h.StateDir, text.Count(int(info.Events), "recorded access"))
 	}
 
-	if problem, ok := runStateProblem(h.runs.Read()); ok {
+	if problem, ok := runStateProblem(h.Runs.Read()); ok {
 		d.addf("runs", Note, "%s %s", problem.Path, problem.Message)
 	}
 }
@@ -118,22 +120,22 @@ func (d *doctor) checkProfile() *profiles.Profile {
 		d.fail("profile", err)
 		return nil
 	}
-	rules, err := h.planner().rules(profile, PlanOptions{}, nil)
+	inForce, err := h.planner.RulesInForce(profile, plan.Options{}, nil)
 	if err != nil {
 		d.fail("profile", err)
 		return nil
 	}
 
-	d.addf("profile", Fine, "%s, with %s", h.Settings.Profile, text.Count(len(rules.Pins), "pin"))
+	d.addf("profile", Fine, "%s, with %s", h.Settings.Profile, text.Count(len(inForce.Pins), "pin"))
 	return profile
 }
 
 // checkQuota sees whether the disk can hold the quota. spare is its free space above the floor.
-func (d *doctor) checkQuota(profile *profiles.Profile, spare int64, hoarded []hsync.LocalFile) {
+func (d *doctor) checkQuota(profile *profiles.Profile, spare int64, hoarded []state.LocalFile) {
 	if profile == nil {
 		return // The quota may be the profile's, and that has been reported.
 	}
-	quota, err := d.hoard.planner().quota(profile, PlanOptions{})
+	quota, err := plan.QuotaOf(d.hoard.Settings, profile, profiles.Quota{})
 	if err != nil {
 		d.fail("quota", err)
 		return
@@ -163,12 +165,12 @@ func (d *doctor) checkRecorder(folders int) {
 	}
 }
 
-func (d *doctor) checkRemote(ctx context.Context, s *session) {
-	err := s.connect(ctx)
+func (d *doctor) checkRemote(ctx context.Context, s *session.Session) {
+	err := s.Connect(ctx)
 	if err == nil {
-		err = s.remote.Exists(ctx)
+		err = s.Remote.Exists(ctx)
 	}
-	if errors.Is(err, hsync.ErrUnreachable) {
+	if errors.Is(err, state.ErrUnreachable) {
 		d.addf("remote", Note, "%v; that is fine on a trip", err)
 		return
 	}
@@ -177,9 +179,9 @@ func (d *doctor) checkRemote(ctx context.Context, s *session) {
 		return
 	}
 
-	traits := s.remote.Describe()
+	traits := s.Remote.Describe()
 	d.addf("remote", Fine, "answers in %s; %d transfers at once",
-		traits.Latency.Round(time.Millisecond), s.engine.Workers)
+		traits.Latency.Round(time.Millisecond), traits.Workers)
 
 	if !traits.Checksums && traits.LocalPath == "" {
 		d.addf("checksums", Note, "the remote lists none, so a remote edit that keeps a file's size and time "+

@@ -5,9 +5,11 @@ import (
 	"os"
 	"testing"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/quirky"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // These tests show that a file which is not in the folder is never taken for one that the user deleted,
@@ -22,7 +24,7 @@ func TestAFailedFetchIsNoDelete(t *testing.T) {
 	}
 	r := quirkyRig(t, quirky.Quirks{BeforeOpen: refuseBad}, files{"bad": "1", "good": "2"})
 
-	r.expectReported(r.syncWith(RunOptions{}), "bad", "refused")
+	r.expectReported(r.syncWith(session.Options{}), "bad", "refused")
 
 	r.local.Expect(files{"good": "2"})
 	r.remote.Expect(files{"bad": "1", "good": "2"})
@@ -45,10 +47,10 @@ func TestAnEvictionCutShortIsNoDelete(t *testing.T) {
 
 	// A run stored its intent to evict both files, and was killed after unlinking the first.
 	for _, path := range []string{"unlinked", "still-here"} {
-		record, err := r.store.Record(path)
+		record, err := r.Store.Record(path)
 		testkit.OK(t, err)
-		record.State = hsync.Evicting
-		testkit.OK(t, r.store.SaveRecords(record))
+		record.State = state.Evicting
+		testkit.OK(t, r.Store.SaveRecords(record))
 	}
 	r.local.Remove("unlinked")
 	r.local.Write("still-here", "edited")
@@ -88,7 +90,7 @@ func TestAdoptingAFolderDeletesNothing(t *testing.T) {
 		return false
 	}
 	r.setQuota("0")
-	r.syncWith(RunOptions{ConfirmEviction: decline})
+	r.syncWith(session.Options{ConfirmEviction: decline})
 	testkit.Equal(t, "files in the preview of the first eviction", askedAbout, 5)
 	r.expectOnBothSides(all)
 }
@@ -124,12 +126,12 @@ func TestModesSurviveEviction(t *testing.T) {
 func TestAShortListingDeletesNothing(t *testing.T) {
 	r := quirkyRig(t, quirky.Quirks{}, files{"hidden": "1", "other": "2"})
 	r.quirks.Unlisted = "hidden"
-	r.expectSteps(r.syncWith(RunOptions{}))
+	r.expectSteps(r.syncWith(session.Options{}))
 
 	// Nor is an edit sent over the file that the listing leaves out.
 	r.local.Write("hidden", "mine")
 	r.remote.Write("hidden", "theirs")
-	r.expectSteps(r.syncWith(RunOptions{}))
+	r.expectSteps(r.syncWith(session.Options{}))
 	testkit.Equal(t, "remote", r.remote.Read("hidden"), "theirs")
 }
 
@@ -138,10 +140,10 @@ func TestAnUnreachableRemoteChangesNothing(t *testing.T) {
 	r.local.Write("a", "mine")
 	plugIn := r.unplugRemote()
 
-	testkit.ErrorIs(t, r.syncError(), hsync.ErrUnreachable)
+	testkit.ErrorIs(t, r.syncError(), state.ErrUnreachable)
 	r.local.Expect(files{"a": "mine", "b": "2"})
 
-	plan, err := r.Plan(t.Context(), PlanOptions{})
+	plan, err := r.Plan(t.Context(), plan.Options{})
 	testkit.OK(t, err)
 	testkit.Equal(t, "files planned from the stored listing", plan.Summary().Chosen.Files, 2)
 

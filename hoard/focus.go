@@ -7,13 +7,13 @@ import (
 
 	"hoard/internal/tree"
 	"hoard/profiles"
-	hsync "hoard/sync"
+	"hoard/sync/observe"
 )
 
 // focus returns how far a run that nobody started should list the remote, or nil if it must list everything. changed has
 // paths that are known to have changed there.
-func (h *Hoard) focus(changed []string) *hsync.Focus {
-	since := h.runs.Read().Covered
+func (h *Hoard) focus(changed []string) *observe.Focus {
+	since := h.Runs.Read().Covered
 	profile, err := h.Settings.LoadProfile(h.Settings.Profile)
 	if since.IsZero() || err != nil {
 		// Whatever needs the profile reports its fault.
@@ -25,7 +25,7 @@ func (h *Hoard) focus(changed []string) *hsync.Focus {
 		folders[path] = true
 		folders.AddParents(path)
 	}
-	return &hsync.Focus{
+	return &observe.Focus{
 		Since: since,
 		Wants: func(folder string) bool {
 			return folders[folder] || slices.ContainsFunc(profile.Pins, func(pin profiles.Pin) bool {

@@ -5,6 +5,8 @@ import (
 	"testing"
 	"time"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	"hoard/profiles"
@@ -38,7 +40,7 @@ func largeRig(t *testing.T) (*rig, *loopback.Server) {
 func (r *rig) cron() *Account {
 	r.t.Helper()
 	r.Settings.Cron = profiles.Cron{FetchOnBattery: true, FetchOnMetered: true, UploadOnBattery: true, UploadOnMetered: true}
-	account, _, err := r.Unattended(r.t.Context(), RunOptions{}, PlanOptions{})
+	account, _, err := r.Unattended(r.t.Context(), session.Options{}, plan.Options{})
 	testkit.OK(r.t, err)
 	testkit.Equal(r.t, "problems", account.Problems, nil)
 	return account
@@ -46,7 +48,7 @@ func (r *rig) cron() *Account {
 
 func (r *rig) storedFiles() map[string]bool {
 	r.t.Helper()
-	baseline, err := r.store.Baseline()
+	baseline, err := r.Store.Baseline()
 	testkit.OK(r.t, err)
 
 	paths := map[string]bool{}

@@ -5,10 +5,12 @@ import (
 	"os"
 	"testing"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/tree"
 	"hoard/profiles"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 func twoLargeFolders(t *testing.T) *rig {
@@ -20,7 +22,7 @@ func twoLargeFolders(t *testing.T) *rig {
 }
 
 func (r *rig) allowDeletes() error {
-	_, err := r.Sync(r.t.Context(), RunOptions{Deletes: hsync.AllowDeletes}, PlanOptions{})
+	_, err := r.Sync(r.t.Context(), session.Options{Deletes: state.AllowDeletes}, plan.Options{})
 	return err
 }
 
@@ -31,7 +33,7 @@ func TestAGuardOnDeletesShowsAllOfThemAndLetsTheRestGo(t *testing.T) {
 	r.local.Write("thesis", "a week's work")
 	r.remote.Write("new", "theirs")
 
-	account, err := r.Sync(t.Context(), RunOptions{}, PlanOptions{})
+	account, err := r.Sync(t.Context(), session.Options{}, plan.Options{})
 
 	testkit.Mentions(t, err, `deletes on the remote: 30 in "junk/"`, `deletes here: 30 in "work/"`)
 	testkit.Equal(t, "held steps", len(account.Held), 60)
@@ -48,7 +50,7 @@ func TestAllowingDeletesAfterAStopAllowsOnlyWhatWasShown(t *testing.T) {
 
 	// A scheduled run sees the accident too, but the user may not have read what it said.
 	r.remote.Remove("work")
-	_, _, err := r.Unattended(t.Context(), RunOptions{}, PlanOptions{})
+	_, _, err := r.Unattended(t.Context(), session.Options{}, plan.Options{})
 	testkit.Mentions(t, err, "work/")
 
 	testkit.Mentions(t, r.allowDeletes(), "work/")
@@ -91,15 +93,15 @@ func TestARestoredRemoteIsNoticedByEveryMachineThatSawALostChange(t *testing.T) 
 	restore()
 
 	writer.expectGuard("the remote is an older copy")
-	writer.syncWith(RunOptions{AcceptRoot: true})
+	writer.syncWith(session.Options{AcceptRoot: true})
 	for _, content := range []string{"so", "that its", "count passes the old one"} {
 		writer.local.Write("other", content)
 		writer.sync()
 	}
 
 	reader.expectGuard("the remote is an older copy")
-	reader.syncWith(RunOptions{AcceptRoot: true})
-	writer.syncWith(RunOptions{})
+	reader.syncWith(session.Options{AcceptRoot: true})
+	writer.syncWith(session.Options{})
 	testkit.Equal(t, "the lost file", writer.remote.Read("new"), "a week's work")
 }
 

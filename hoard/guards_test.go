@@ -7,8 +7,10 @@ import (
 	"testing"
 	"time"
 
+	"hoard/hoard/session"
+	"hoard/hoard/setup"
 	"hoard/internal/testkit"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 func TestAnEmptyOrMissingFolderStopsTheRun(t *testing.T) {
@@ -24,7 +26,7 @@ func TestAnEmptyOrMissingFolderStopsTheRun(t *testing.T) {
 	r.local.Remove("")
 	r.expectGuard("missing")
 
-	r.syncWith(RunOptions{AcceptRoot: true})
+	r.syncWith(session.Options{AcceptRoot: true})
 	r.expectOnBothSides(files{"a": "1", "b": "2"})
 }
 
@@ -42,7 +44,7 @@ func TestAnEmptyOrSwappedRemoteStopsTheRun(t *testing.T) {
 	r.remote.Remove(".hoard")
 	r.expectGuard("no .hoard/marker")
 
-	r.syncWith(RunOptions{AcceptRoot: true})
+	r.syncWith(session.Options{AcceptRoot: true})
 	r.expectOnBothSides(files{"a": "1", "b": "2", "c": "3"})
 	r.expectSettled()
 }
@@ -69,7 +71,7 @@ func TestOldStateWithAFreshFolderDeletesNothing(t *testing.T) {
 	// Running init again on a new, empty folder keeps the state but not its baseline.
 	r.local.Remove("")
 	testkit.OK(t, r.Close())
-	again, _, err := r.home.Init(t.Context(), InitOptions{
+	again, _, err := setup.Init(t.Context(), r.Home, setup.InitOptions{
 		Remote: r.spec,
 		Folder: r.local.Top,
 		Quota:  parseQuota(t, "1MB"),
@@ -128,7 +130,7 @@ func TestRestoringEitherHalfFromABackupDeletesNothing(t *testing.T) {
 	restoreFolder()
 	r.expectGuard("older copy", "--accept-root")
 
-	r.syncWith(RunOptions{AcceptRoot: true})
+	r.syncWith(session.Options{AcceptRoot: true})
 	r.expectOnBothSides(files{"a": "1", "b": "2", "b.conflict-*": "newer", "c": "3", "d": "4"})
 }
 
@@ -142,7 +144,7 @@ func TestARemoteRestoredFromABackupIsGuarded(t *testing.T) {
 
 	r.expectGuard("30 of 30", "older versions")
 
-	r.syncWith(RunOptions{Deletes: hsync.AllowDeletes})
+	r.syncWith(session.Options{Deletes: state.AllowDeletes})
 	trashed, _, err := r.Trash(t.Context(), LocalSide)
 	testkit.OK(t, err)
 	testkit.Equal(t, "versions in the local trash", len(trashed), 30)
@@ -159,7 +161,7 @@ func TestFilesRestoredFromABackupDoNotDestroyNewerOnes(t *testing.T) {
 	r.local.Fill(old)
 	r.expectGuard("older versions here")
 
-	r.syncWith(RunOptions{Deletes: hsync.AllowDeletes})
+	r.syncWith(session.Options{Deletes: state.AllowDeletes})
 	testkit.Equal(t, "newer versions in the remote's trash", strings.Count(r.remote.Trashed(), "newer"), 30)
 }
 
@@ -189,7 +191,7 @@ func TestMassDeletesAreGuardedAtTheStatedLimits(t *testing.T) {
 				return
 			}
 			r.expectGuard("deleted here", "--allow-deletes")
-			r.syncWith(RunOptions{Deletes: hsync.FreeingSpace})
+			r.syncWith(session.Options{Deletes: state.FreeingSpace})
 			r.remote.Expect(all)
 		})
 	}

@@ -7,7 +7,9 @@ import (
 	"testing"
 	"time"
 
-	"hoard/internal/history"
+	"hoard/hoard/history"
+	"hoard/hoard/setup"
+	"hoard/internal/access"
 	"hoard/internal/testkit"
 )
 
@@ -15,19 +17,19 @@ import (
 var firstDay = time.Date(2026, 1, 5, 9, 0, 0, 0, time.UTC)
 
 // opensOn returns the events of opening files at a person's pace, so many days after the first.
-func opensOn(day int, paths ...string) []history.Event {
-	var events []history.Event
+func opensOn(day int, paths ...string) []access.Event {
+	var events []access.Event
 	when := firstDay.AddDate(0, 0, day)
 	for _, path := range paths {
-		events = append(events, history.Event{Time: when.UnixNano(), Path: path})
+		events = append(events, access.Event{Time: when.UnixNano(), Path: path})
 		when = when.Add(40 * time.Second)
 	}
 	return events
 }
 
 // dailyOpens returns the events of opening the same files on each of so many days.
-func dailyOpens(fromDay, days int, paths ...string) []history.Event {
-	var events []history.Event
+func dailyOpens(fromDay, days int, paths ...string) []access.Event {
+	var events []access.Event
 	for day := range days {
 		events = append(events, opensOn(fromDay+day, paths...)...)
 	}
@@ -35,16 +37,16 @@ func dailyOpens(fromDay, days int, paths ...string) []history.Event {
 }
 
 // remember adds sorted events to the history.
-func (r *rig) remember(events []history.Event) {
+func (r *rig) remember(events []access.Event) {
 	r.t.Helper()
-	err := r.history.add(events)
+	err := r.History.Add(events)
 	testkit.OK(r.t, err)
 }
 
-func (r *rig) allEvents() []history.Event {
+func (r *rig) allEvents() []access.Event {
 	r.t.Helper()
-	var events []history.Event
-	err := r.Events(func(batch []history.Event) error {
+	var events []access.Event
+	err := r.History.Events(func(batch []access.Event) error {
 		events = append(events, batch...)
 		return nil
 	})
@@ -86,12 +88,12 @@ func TestAMissBringsTheFileAndItsRelatives(t *testing.T) {
 func TestSharedHistoryFillsAnotherMachineAndCanBeForgotten(t *testing.T) {
 	desktop := syncedRig(t, files{"used": "1111", "secret": "2222", "idle": "3333"})
 	laptop := desktop.secondMachine()
-	shared := testkit.DirAt(t, desktop.remote.Path(sharedFolder))
+	shared := testkit.DirAt(t, desktop.remote.Path(history.SharedFolder))
 
 	desktop.remember(opensOn(0, "used", "secret"))
 	desktop.remember(dailyOpens(1, 4, "used"))
 	for _, r := range []*rig{desktop, laptop} {
-		testkit.OK(t, r.ShareHistory(t.Context(), true))
+		testkit.OK(t, setup.ShareHistory(t.Context(), r.Hoard.Site, true))
 		r.setQuota("4")
 		r.sync()
 	}
@@ -99,14 +101,14 @@ func TestSharedHistoryFillsAnotherMachineAndCanBeForgotten(t *testing.T) {
 	testkit.Equal(t, "files of shared history", len(shared.Files()), 1)
 
 	// The desktop sends that month again, and the laptop takes only what it has not forgotten.
-	_, err := laptop.Forget("secret", time.Now(), false)
+	_, err := laptop.History.Forget("secret", time.Now(), false)
 	testkit.OK(t, err)
 	desktop.remember(opensOn(6, "used"))
 	desktop.sync()
 	laptop.sync()
 	testkit.Equal(t, "events on the laptop", len(laptop.allEvents()), 6)
 
-	testkit.OK(t, desktop.ShareHistory(t.Context(), false))
+	testkit.OK(t, setup.ShareHistory(t.Context(), desktop.Hoard.Site, false))
 	testkit.Equal(t, "shared history", shared.Files(), nil)
 }
 
@@ -130,9 +132,9 @@ func TestForgettingLeavesNoTraceInTheState(t *testing.T) {
 	r := syncedRig(t, others)
 	used := slices.Concat([]string{"first-secret-name"}, slices.Sorted(maps.Keys(others)))
 	r.remember(dailyOpens(0, 5, used...))
-	r.remember([]history.Event{{
+	r.remember([]access.Event{{
 		Time: firstDay.AddDate(0, 0, 6).UnixNano(),
-		Op:   history.Rename,
+		Op:   access.Rename,
 		Path: "first-secret-name",
 		To:   "second-secret-name",
 	}})
@@ -141,7 +143,7 @@ func TestForgettingLeavesNoTraceInTheState(t *testing.T) {
 		t.Fatal("the name cannot be found in the state even before it is forgotten")
 	}
 
-	removed, err := r.Forget("second-secret-name", time.Now(), false)
+	removed, err := r.History.Forget("second-secret-name", time.Now(), false)
 
 	testkit.OK(t, err)
 	testkit.Equal(t, "events removed", removed, 6)
@@ -154,19 +156,19 @@ func TestCompactionBoundsHistoryAndKeepsEachDaysUse(t *testing.T) {
 	r.remember(events)
 
 	// Thinning is enough to reach three quarters of this limit.
-	testkit.OK(t, r.history.compact(400))
+	testkit.OK(t, r.History.Compact(400))
 	kept := r.allEvents()
 	if len(kept) > 300 {
 		t.Fatalf("%d events were kept, want at most 300", len(kept))
 	}
 	testkit.Equal(t, "the oldest event", kept[0], events[0])
 
-	importable, err := r.history.afterHorizon(events)
+	importable, err := r.History.AfterHorizon(events)
 	testkit.OK(t, err)
-	testkit.Equal(t, "what importing it again would add", history.Subtract(importable, kept), nil)
+	testkit.Equal(t, "what importing it again would add", access.Subtract(importable, kept), nil)
 
 	// For this one the oldest must go too.
-	testkit.OK(t, r.history.compact(20))
+	testkit.OK(t, r.History.Compact(20))
 	testkit.Equal(t, "events within a tighter limit", len(r.allEvents()), 15)
 }
 
@@ -190,7 +192,7 @@ func TestImportingTwiceAddsNothingAndCountsAMissOnce(t *testing.T) {
 	const trace = "time,op,path\n1700000000,open,a\n1700000060,miss,gone\n"
 
 	for _, wantAdded := range []int{2, 0} {
-		imported, err := r.Import(t.Context(), "-", strings.NewReader(trace), ImportOptions{})
+		imported, err := r.History.Import(t.Context(), "-", strings.NewReader(trace), history.ImportOptions{})
 		testkit.OK(t, err)
 		testkit.Equal(t, "events added", imported.Added, wantAdded)
 		testkit.Equal(t, "files that the remote lacks", imported.Unknown, 1)

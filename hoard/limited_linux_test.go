@@ -9,6 +9,9 @@ import (
 
 	"github.com/rclone/rclone/fs/config/obscure"
 
+	"hoard/hoard/history"
+	"hoard/hoard/session"
+	"hoard/hoard/setup"
 	"hoard/internal/testkit"
 )
 
@@ -117,9 +120,9 @@ func TestWorkUnderTheNameOfALinkThatCannotExistHereCountsAsUnsent(t *testing.T) 
 
 	r.local.Write("current/new", "precious")
 	testkit.Equal(t, "unsent files", r.status().Unsent.Files, 1)
-	testkit.Mentions(t, r.Drop(t.Context(), DropOptions{}), "not yet sent")
+	testkit.Mentions(t, setup.Drop(t.Context(), r.Hoard.Site, setup.DropOptions{}), "not yet sent")
 	for range 2 {
-		r.expectReported(r.syncWith(RunOptions{}), "current", "rename yours")
+		r.expectReported(r.syncWith(session.Options{}), "current", "rename yours")
 	}
 
 	r.local.Rename("current", "mine")
@@ -134,7 +137,7 @@ func TestAnImportTakesAnyLetterCaseWhereTheFolderDoes(t *testing.T) {
 	r := newRig(t, remoteDir.Top, exFATDir(t), remoteDir)
 
 	trace := strings.NewReader("time,path\n2026-01-05 10:00,thesis\\one.TEX\n")
-	_, err := r.Import(t.Context(), "-", trace, ImportOptions{})
+	_, err := r.History.Import(t.Context(), "-", trace, history.ImportOptions{})
 	testkit.OK(t, err)
 
 	testkit.Equal(t, "the path", r.allEvents()[0].Path, "Thesis/One.tex")

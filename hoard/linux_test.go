@@ -7,6 +7,9 @@ import (
 	"syscall"
 	"testing"
 
+	"hoard/hoard/history"
+	"hoard/hoard/session"
+	"hoard/hoard/site"
 	"hoard/internal/testkit"
 )
 
@@ -25,7 +28,7 @@ func TestNoSymlinkIsFollowed(t *testing.T) {
 	r.remote.Write("d/new", "4")
 	r.local.Write("link/escape", "5")
 
-	account := r.syncWith(RunOptions{})
+	account := r.syncWith(session.Options{})
 
 	r.expectReported(account, "d", "symlink")
 	r.expectReported(account, "pipe", "pipe")
@@ -45,7 +48,7 @@ func TestAFileThatAProgramHasOpenStaysPut(t *testing.T) {
 	// It is neither evicted nor refreshed.
 	r.expectReported(r.evict("open"), "open", "has it open")
 	r.remote.Write("open", "theirs")
-	r.expectReported(r.syncWith(RunOptions{}), "open", "has it open")
+	r.expectReported(r.syncWith(session.Options{}), "open", "has it open")
 
 	_, err = file.WriteString("written late")
 	testkit.OK(t, err)
@@ -72,7 +75,7 @@ func TestANestedDriveThatIsUnmountedIsNoDelete(t *testing.T) {
 	r.local.Expect(files{"other": "1", "drive/a": "across devices"})
 
 	testkit.OK(t, syscall.Unmount(drive, 0))
-	r.expectReported(r.syncWith(RunOptions{}), "drive", "mounted or unmounted")
+	r.expectReported(r.syncWith(session.Options{}), "drive", "mounted or unmounted")
 	testkit.Equal(t, "remote", r.remote.Read("drive/a"), "across devices")
 }
 
@@ -97,7 +100,7 @@ func TestHistoryIsPrivate(t *testing.T) {
 	r.sync()
 
 	testkit.Equal(t, "the mode of the state folder", r.stateDir().Stat("").Mode().Perm(), 0o700)
-	expectAbsent(t, r.remote, sharedFolder)
+	expectAbsent(t, r.remote, history.SharedFolder)
 }
 
 func TestTheStateIsNeverPutUnderTheWorkingDirectoryForWantOfAHome(t *testing.T) {
@@ -106,7 +109,7 @@ func TestTheStateIsNeverPutUnderTheWorkingDirectoryForWantOfAHome(t *testing.T) 
 	t.Setenv("HOARD_HOME", "")
 	t.Setenv("HOME", "")
 
-	_, err := FindHome()
+	_, err := site.FindHome()
 
 	testkit.Mentions(t, err, "state folder", "HOARD_HOME")
 }

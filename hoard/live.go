@@ -6,42 +6,65 @@ import (
 	"errors"
 	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
-	"hoard/internal/history"
-	"hoard/internal/interlock"
-	"hoard/internal/localfs"
+	"hoard/hoard/record"
+	"hoard/hoard/session"
+	"hoard/hoard/site"
+	"hoard/internal/access"
 	"hoard/internal/lock"
-	"hoard/internal/record"
-	"hoard/internal/remote"
 	"hoard/internal/runstate"
-	"hoard/internal/store"
 	"hoard/profiles"
-	hsync "hoard/sync"
+	"hoard/sync/interlock"
+	"hoard/sync/local"
+	"hoard/sync/queue"
+	"hoard/sync/state"
 )
 
 // recentSpan is how much history a mount's predictors start from. It is a judgement, long enough to
 // reach back over a weekend.
-const recentSpan = 3 * oneDay
+const recentSpan = 3 * site.Day
 
-// Live is a hoard held open by a mount. It takes the run lock only to evict.
+// Live is a hoard held open by a mount: one session for its life. It is safe for concurrent use.
 type Live struct {
-	hoard   *Hoard
-	session *session // always offline; the mount owns its connection, and passes it in
+	session *session.Session // always offline; the mount owns its connection, and passes it in
 	edits   *interlock.File
 	release func() // gives up the claim to be the hoard's one mount
+
+	mu            sync.Mutex
+	current       *Hoard
+	ignored       state.Ignore
+	settingsSaved time.Time // when the settings that current has were written
 }
 
-// CheckMountPoint refuses a place at which the hoard could never be mounted.
-func (h *Hoard) CheckMountPoint(point string) error {
-	if err := refuseOverlap(point, h.Settings.Folder); err != nil {
-		return err
+// Hoard returns the hoard with its settings as they are now. It is the same one until they change.
+func (l *Live) Hoard() *Hoard {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if saved := l.current.SettingsSaved(); !saved.Equal(l.settingsSaved) {
+		l.settingsSaved = saved
+		// Settings that cannot be read are probably being edited, and those in use will do. The roots stay as they were
+		// checked, since only a command that refuses to run beside a mount may move them.
+		if fresh, err := l.current.Reopen(); err == nil {
+			fresh.Settings.Folder, fresh.Settings.Remote = l.current.Settings.Folder, l.current.Settings.Remote
+			l.current, l.ignored = fresh, fresh.Ignored()
+		}
 	}
-	overlapsRemote := remote.IsPath(h.Settings.Remote) && overlap(point, h.Settings.Remote)
-	if overlapsRemote || overlap(point, h.StateDir) {
-		return usageErrorf("%s overlaps the remote or hoard's own state; choose a folder elsewhere", point)
-	}
-	return nil
+	return l.current
+}
+
+// Ignored returns the test for names that the present settings leave out of every sync.
+func (l *Live) Ignored() state.Ignore {
+	l.Hoard()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.ignored
+}
+
+// Queue is where the mount keeps what it does to files that have no local copy.
+func (l *Live) Queue() queue.Writer {
+	return queue.Writer{Store: l.Hoard().Store}
 }
 
 // GoLive claims the hoard's one mount, at point. The caller must have cleared any stale mount there.
@@ -54,22 +77,22 @@ func (h *Hoard) GoLive(ctx context.Context, point string) (*Live, error) {
 	if err != nil {
 		return nil, err
 	}
-	s, err := h.opener().openUnlocked(RunOptions{})
+	s, err := session.OpenUnlocked(h.Site, session.Options{})
 	if err != nil {
 		release()
 		return nil, err
 	}
-	edits, err := interlock.Open(editsFile.in(h.StateDir))
+	edits, err := interlock.Open(site.EditsFile.In(h.StateDir))
 	if err != nil {
-		s.close()
+		s.Close()
 		release()
 		return nil, err
 	}
-	live := &Live{hoard: h, session: s, edits: edits, release: release}
+	live := &Live{current: h, ignored: h.Ignored(), settingsSaved: h.SettingsSaved(), session: s, edits: edits, release: release}
 
 	// The mount point is stored so that other commands understand paths under it.
-	checkErr := s.roots().checkForMount(ctx)
-	saveErr := localfs.WriteFile(mountPointFile.in(h.StateDir), []byte(point))
+	checkErr := s.Roots().CheckForMount(ctx)
+	saveErr := local.WriteFile(site.MountPointFile.In(h.StateDir), []byte(point))
 	if err := errors.Join(checkErr, saveErr); err != nil {
 		live.Close()
 		return nil, err
@@ -79,26 +102,20 @@ func (h *Hoard) GoLive(ctx context.Context, point string) (*Live, error) {
 
 // Close gives the claim up.
 func (l *Live) Close() {
-	_ = l.hoard.history.drain() // What stays spooled is taken in by the next command.
-	l.session.close()
+	_ = l.Hoard().History.Drain() // What stays spooled is taken in by the next command.
+	l.session.Close()
 	l.edits.Close()
 	l.release()
-}
-
-// Store is where the mount keeps what it does to files that have no local copy.
-func (l *Live) Store() *store.Store {
-	return l.hoard.store
 }
 
 // Revision changes whenever a run, in any process, has listed the remote, or the user has changed what must stay. It is cheap
 // enough to ask for each request.
 func (l *Live) Revision() time.Time {
-	h := l.hoard
-	configDir := h.home.configDir(h.Name)
+	h := l.Hoard()
 	changing := []string{
 		filepath.Join(h.StateDir, runstate.FileName),
-		replayingLock.in(h.StateDir),
-		profiles.SettingsFile(configDir),
+		site.ReplayingLock.In(h.StateDir),
+		profiles.SettingsFile(h.ConfigDir()),
 		// A profile is saved by a rename, which changes the time of its folder.
 		h.Settings.ProfilesFolder(),
 	}
@@ -121,12 +138,12 @@ func (l *Live) Edit(paths []string, change func() error) error {
 
 // IsReplaying reports whether a run is sending queued steps. View would meanwhile show some of them undone.
 func (l *Live) IsReplaying() bool {
-	return lock.Held(replayingLock.in(l.hoard.StateDir))
+	return lock.Held(site.ReplayingLock.In(l.Hoard().StateDir))
 }
 
 // AwaitReplay waits until no run is sending queued steps.
 func (l *Live) AwaitReplay(ctx context.Context) error {
-	free, err := lock.Wait(ctx, replayingLock.in(l.hoard.StateDir))
+	free, err := lock.Wait(ctx, site.ReplayingLock.In(l.Hoard().StateDir))
 	if err != nil {
 		return err
 	}
@@ -134,137 +151,23 @@ func (l *Live) AwaitReplay(ctx context.Context) error {
 	return nil
 }
 
-// ReconcileNearby is a reconcile that lists a large remote only in part, as an unattended run does. changed has paths
-// that are known to have changed there.
-func (l *Live) ReconcileNearby(ctx context.Context, changed []string) (*Account, error) {
-	h := l.hoard
-	return h.Reconcile(ctx, RunOptions{focus: h.focus(changed)})
-}
-
 // NoteOpen tells a recorder that the mount is about to open a file in the hoard folder. The mount records such an access
 // itself, with the program that made it.
 func (l *Live) NoteOpen(path string) {
-	l.session.ledger.Note(record.Local, path)
+	l.session.Ledger.Note(record.Local, path)
 }
 
 // NoteRename is NoteOpen for a file or folder that the mount is about to give a new path.
 func (l *Live) NoteRename(to string) {
-	l.session.ledger.Note(record.Renamed, to)
-}
-
-// LastMountPoint returns where the hoard is or was last mounted, or nothing.
-func (h *Hoard) LastMountPoint() string {
-	return readMountPoint(h.StateDir)
-}
-
-func readMountPoint(stateDir string) string {
-	point, _ := os.ReadFile(mountPointFile.in(stateDir)) // Most hoards have never been mounted.
-	return string(point)
-}
-
-// View returns the remote as the mount should show it, and the plan that values its files. moving
-// says that some renames have yet to reach the remote. It does not use the network.
-func (l *Live) View(ctx context.Context) (listing hsync.Listing, plan *Plan, moving bool, err error) {
-	// A mount runs for long, so it follows changes to the settings. If they cannot be read they are
-	// probably being edited, and those that it started with will do.
-	h, err := l.hoard.Reopen()
-	if err != nil {
-		h = l.hoard
-	}
-
-	s, err := h.opener().openUnlocked(RunOptions{})
-	if err != nil {
-		return hsync.Listing{}, nil, false, err
-	}
-	defer s.close()
-
-	plan, err = h.planner().plan(ctx, s.engine, PlanOptions{})
-	if err != nil {
-		return hsync.Listing{}, nil, false, err
-	}
-	listing, listErr := s.engine.Listing(ctx)
-	waiting, waitErr := s.engine.Waiting(ctx)
-	return listing, plan, waiting > 0, errors.Join(listErr, waitErr)
-}
-
-// Dial reaches the remote, and checks that it is the right one. The caller closes it.
-func (l *Live) Dial(ctx context.Context) (remote.Remote, error) {
-	s := l.currentSession()
-	connection, err := s.dial(ctx)
-	if err != nil {
-		return nil, err
-	}
-
-	if err := s.borrowing(connection).roots().check(ctx); err != nil {
-		connection.Close()
-		return nil, err
-	}
-	return connection, nil
-}
-
-// Demand downloads one file. It does not wait for other runs.
-func (l *Live) Demand(
-	ctx context.Context, connection remote.Remote, file hsync.RemoteFile, growing func(hsync.Staged),
-) (*hsync.Demand, error) {
-	engine := &hsync.Engine{
-		Local:        l.session.folder,
-		Remote:       connection,
-		Journal:      l.session.journal,
-		Now:          l.hoard.Now,
-		Ignore:       l.session.engine.Ignore,
-		AttributeLog: l.session.attributeLog,
-	}
-	return engine.Demand(ctx, file, growing)
-}
-
-// FetchUnit fetches all of the unit that a file belongs to, as the stored listing has it. It fetches nothing if the unit has
-// changed since on either side, or is under a rename that has yet to be sent. It waits for any other run to end.
-func (l *Live) FetchUnit(ctx context.Context, path string) error {
-	_, err := l.hoard.run(ctx, RunOptions{}, func(r *run) error {
-		engine := r.session.engine
-		engine.Stored = true
-		return engine.Fetch(ctx, []string{path})
-	})
-	return err
-}
-
-// Evict frees those of the files that are clean, closed and safely on the remote, and returns
-// them. It gives ErrBusy if a run has the folder.
-func (l *Live) Evict(ctx context.Context, connection remote.Remote, paths []string) (evicted []string, err error) {
-	held, err := lock.Try(runLock.in(l.hoard.StateDir))
-	if err != nil {
-		return nil, err
-	}
-	defer held.Release()
-
-	online := l.currentSession().borrowing(connection)
-	if err := online.roots().checkGeneration(ctx); err != nil {
-		return nil, err
-	}
-
-	// Each file is checked against the remote before it goes, so the remote need not be listed.
-	online.engine.Stored = true
-	err = online.engine.Evict(ctx, paths)
-	for _, action := range online.engine.Report().Actions {
-		evicted = append(evicted, action.Path)
-	}
-	return evicted, err
-}
-
-// currentSession returns a copy of the session that goes by the hoard's fields as they are now, since
-// the caller may have changed them after going live. The copy must not be closed.
-func (l *Live) currentSession() *session {
-	current := *l.session
-	current.opener = l.hoard.opener()
-	return &current
+	l.session.Ledger.Note(record.Renamed, to)
 }
 
 // Recent returns the accesses of the last three days, at most limit of them.
-func (l *Live) Recent(limit int) (events []history.Event, err error) {
-	now := l.hoard.Now()
+func (l *Live) Recent(limit int) (events []access.Event, err error) {
+	now := l.Hoard().Now()
 	from := now.Add(-recentSpan)
 
-	err = l.hoard.store.Events(from.UnixNano(), now.UnixNano(), func(batch []history.Event) error {
+	err = l.Hoard().Store.Events(from.UnixNano(), now.UnixNano(), func(batch []access.Event) error {
 		events = append(events, batch...)
 		events = events[max(len(events)-limit, 0):]
 		return nil
@@ -288,13 +191,13 @@ func (l *Live) SaveStats(stats PrefetchStats) error {
 	if err != nil {
 		return err
 	}
-	return localfs.WriteFile(mountStatsFile.in(l.hoard.StateDir), content)
+	return local.WriteFile(site.MountStatsFile.In(l.Hoard().StateDir), content)
 }
 
 // readPrefetchStats returns the figures of the last mount. They are only for show, so it returns nil if
 // they are missing or cannot be read.
 func readPrefetchStats(stateDir string) *PrefetchStats {
-	content, err := os.ReadFile(mountStatsFile.in(stateDir))
+	content, err := os.ReadFile(site.MountStatsFile.In(stateDir))
 	if err != nil {
 		return nil
 	}
@@ -304,6 +207,6 @@ func readPrefetchStats(stateDir string) *PrefetchStats {
 	}
 
 	// A mount that was killed had no chance to say that it went offline.
-	stats.Online = stats.Online && lock.Held(mountLock.in(stateDir))
+	stats.Online = stats.Online && lock.Held(site.MountLock.In(stateDir))
 	return &stats
 }

@@ -8,7 +8,10 @@ import (
 	"strings"
 	"time"
 
-	"hoard/internal/history"
+	"hoard/hoard/plan"
+	"hoard/hoard/site"
+	"hoard/hoard/wishes"
+	"hoard/internal/access"
 	"hoard/internal/text"
 	"hoard/internal/tree"
 	"hoard/profiles"
@@ -19,33 +22,33 @@ import (
 const maxMatchesShown = 10
 
 // NoteMiss records that a file or folder was wanted. It is given by its path, or by part of its name.
-func (h *Hoard) NoteMiss(ctx context.Context, path, query, program string) (Miss, error) {
-	plan, err := h.Plan(ctx, PlanOptions{Offline: true})
+func (h *Hoard) NoteMiss(ctx context.Context, path, query, program string) (wishes.Miss, error) {
+	plan, err := h.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
-		return Miss{}, err
+		return wishes.Miss{}, err
 	}
 	if path == "" || !plan.Has(path) {
 		path, err = findMissed(plan, path, query)
 		if err != nil {
-			return Miss{}, err
+			return wishes.Miss{}, err
 		}
 	}
 	if isWhollyLocal(plan, path) {
-		return Miss{}, fmt.Errorf("%q is here already, so it was not missed; `hoard pin` keeps it for good", path)
+		return wishes.Miss{}, fmt.Errorf("%q is here already, so it was not missed; `hoard pin` keeps it for good", path)
 	}
 
-	event := history.Event{
+	event := access.Event{
 		Time:    h.Now().UnixNano(),
-		Op:      history.Miss,
+		Op:      access.Miss,
 		Path:    path,
 		Program: program,
 	}
-	if err := h.history.add([]history.Event{event}); err != nil {
-		return Miss{}, err
+	if err := h.History.Add([]access.Event{event}); err != nil {
+		return wishes.Miss{}, err
 	}
 
-	if err := h.noteLandmarks(plan, []string{path}); err != nil {
-		return Miss{}, err
+	if err := h.wishes.NoteLandmarks(plan.Files(), []string{path}); err != nil {
+		return wishes.Miss{}, err
 	}
 
 	// The latest trip comes last.
@@ -55,11 +58,11 @@ func (h *Hoard) NoteMiss(ctx context.Context, path, query, program string) (Miss
 			return miss, err
 		}
 	}
-	return Miss{}, err
+	return wishes.Miss{}, err
 }
 
 // isWhollyLocal reports whether path exists, and the folder has every file at or below it.
-func isWhollyLocal(plan *Plan, path string) bool {
+func isWhollyLocal(plan *plan.Plan, path string) bool {
 	for file := range plan.Below(path) {
 		if !file.Local {
 			return false
@@ -69,7 +72,7 @@ func isWhollyLocal(plan *Plan, path string) bool {
 }
 
 // findMissed picks the one absent file that a query can mean. path is the query read as a path.
-func findMissed(plan *Plan, path, query string) (string, error) {
+func findMissed(plan *plan.Plan, path, query string) (string, error) {
 	var absent, exactlyNamed []string
 	localMatch := ""
 	for file := range plan.Find(query) {
@@ -108,23 +111,23 @@ func ambiguousQuery(query string, matches []string) error {
 	for _, path := range matches[:min(len(matches), maxMatchesShown)] {
 		shown = append(shown, text.Safe(path))
 	}
-	return usageErrorf("%s match %q; give more of the name:\n  %s",
+	return site.UsageErrorf("%s match %q; give more of the name:\n  %s",
 		text.Count(len(matches), "file"), query, strings.Join(shown, "\n  "))
 }
 
 // judgedMisses returns all misses, the oldest trip first. It works out, once for each, why the file was
 // left out, by planning again as things stood at departure.
-func (h *Hoard) judgedMisses(ctx context.Context) ([]Miss, error) {
-	if err := h.history.drain(); err != nil {
+func (h *Hoard) judgedMisses(ctx context.Context) ([]wishes.Miss, error) {
+	if err := h.History.Drain(); err != nil {
 		return nil, err
 	}
-	misses, err := h.misses.all()
+	misses, err := h.wishes.Misses.All()
 	if err != nil {
 		return nil, err
 	}
 
-	var plan *Plan
-	var newlyJudged []Miss
+	var p *plan.Plan
+	var newlyJudged []wishes.Miss
 	for i := range misses {
 		miss := &misses[i]
 		if miss.Judged {
@@ -134,32 +137,32 @@ func (h *Hoard) judgedMisses(ctx context.Context) ([]Miss, error) {
 		// With no pull to go by, the plan is made for just before the miss, so that it does not know of it.
 		// The misses of a trip are next to each other, and share one plan.
 		departure := cmp.Or(miss.Departure, miss.Time.Add(-time.Second))
-		if plan == nil || !plan.now.Equal(departure) {
-			plan, err = h.Plan(ctx, PlanOptions{Offline: true, At: departure})
+		if p == nil || !p.Time.Equal(departure) {
+			p, err = h.Plan(ctx, plan.Options{Offline: true, At: departure})
 			if err != nil {
 				return nil, err
 			}
 		}
-		miss.judge(plan)
+		p.Judge(miss)
 		newlyJudged = append(newlyJudged, *miss)
 	}
 
 	if len(newlyJudged) == 0 {
 		return misses, nil
 	}
-	return misses, h.misses.save(newlyJudged)
+	return misses, h.wishes.Misses.Save(newlyJudged)
 }
 
 // Trip is the misses between one pull and the next.
 type Trip struct {
-	Departure time.Time `json:"departure,omitzero"`
-	Misses    []Miss    `json:"misses"`
+	Departure time.Time     `json:"departure,omitzero"`
+	Misses    []wishes.Miss `json:"misses"`
 }
 
 // Trips returns the misses by trip, the latest first.
 func (h *Hoard) Trips(ctx context.Context, withDismissed bool) ([]Trip, error) {
 	misses, err := h.judgedMisses(ctx)
-	slices.SortStableFunc(misses, func(a, b Miss) int {
+	slices.SortStableFunc(misses, func(a, b wishes.Miss) int {
 		return cmp.Or(b.Departure.Compare(a.Departure), a.Time.Compare(b.Time))
 	})
 
@@ -181,11 +184,11 @@ func (h *Hoard) Trips(ctx context.Context, withDismissed bool) ([]Trip, error) {
 
 // Review is an answer to a miss.
 type Review struct {
-	Severity   Severity // Unrated leaves it as it is
-	Pin        bool     // pin the file
-	PinCluster bool     // pin the file and those that are used with it
-	PinProject bool     // pin the whole project that the file is part of
-	Dismiss    bool     // it did not matter: it is no longer fetched, or counted as use
+	Severity   wishes.Severity // Unrated leaves it as it is
+	Pin        bool            // pin the file
+	PinCluster bool            // pin the file and those that are used with it
+	PinProject bool            // pin the whole project that the file is part of
+	Dismiss    bool            // it did not matter: it is no longer fetched, or counted as use
 }
 
 // ReviewMiss answers the misses of a path, and returns the paths that it pinned.
@@ -194,14 +197,14 @@ func (h *Hoard) ReviewMiss(ctx context.Context, path string, review Review) (pin
 	if err != nil {
 		return nil, err
 	}
-	path, misses := missesOf(all, path)
+	path, misses := wishes.MissesOf(all, path)
 	if len(misses) == 0 {
 		return nil, fmt.Errorf("%q was not missed; `hoard misses` lists what was", path)
 	}
 
 	switch {
 	case review.PinProject:
-		plan, err := h.Plan(ctx, PlanOptions{Offline: true})
+		plan, err := h.Plan(ctx, plan.Options{Offline: true})
 		if err != nil {
 			return nil, err
 		}
@@ -211,11 +214,11 @@ func (h *Hoard) ReviewMiss(ctx context.Context, path string, review Review) (pin
 		}
 		pinned = plan.ProjectPaths(project)
 	case review.PinCluster:
-		plan, err := h.Plan(ctx, PlanOptions{Offline: true})
+		plan, err := h.Plan(ctx, plan.Options{Offline: true})
 		if err != nil {
 			return nil, err
 		}
-		pinned = plan.withCompanions(path)
+		pinned = plan.WithCompanions(path)
 	case review.Pin:
 		pinned = []string{path}
 	}
@@ -226,7 +229,7 @@ func (h *Hoard) ReviewMiss(ctx context.Context, path string, review Review) (pin
 	}
 
 	if review.Dismiss {
-		if err := h.history.removeMissEvents(path, h.Now()); err != nil {
+		if err := h.History.RemoveMissEvents(path, h.Now()); err != nil {
 			return nil, err
 		}
 	}
@@ -237,7 +240,7 @@ func (h *Hoard) ReviewMiss(ctx context.Context, path string, review Review) (pin
 		miss.Pinned = miss.Pinned || len(pinned) > 0
 		miss.Dismissed = review.Dismiss
 	}
-	return pinned, h.misses.save(misses)
+	return pinned, h.wishes.Misses.Save(misses)
 }
 
 func defaultPins(paths []string) []profiles.Pin {

@@ -5,6 +5,8 @@ import (
 	"testing"
 	"unicode/utf8"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/quirky"
 )
@@ -41,7 +43,7 @@ func TestUnicodeTwinsAreFrozenAndReported(t *testing.T) {
 	r.local.Write(composed, "mine")
 	r.local.Write("other", "goes on")
 
-	r.expectReported(r.syncWith(RunOptions{}), decomposed, "only in case or Unicode")
+	r.expectReported(r.syncWith(session.Options{}), decomposed, "only in case or Unicode")
 
 	r.remote.Expect(files{composed: "1", decomposed: "twin", "other": "goes on"})
 }
@@ -54,7 +56,7 @@ func TestARemoteThatFoldsCaseTakesACaseOnlyRenameButNoTwin(t *testing.T) {
 	r.expectOnBothSides(files{"README": "1", "notes": "2"})
 
 	r.local.Write("NOTES", "twin")
-	r.expectReported(r.syncWith(RunOptions{}), "NOTES", "only in case")
+	r.expectReported(r.syncWith(session.Options{}), "NOTES", "only in case")
 	r.remote.Expect(files{"README": "1", "notes": "2"})
 	r.local.Expect(files{"README": "1", "notes": "2", "NOTES": "twin"})
 }
@@ -64,7 +66,7 @@ func TestAFileOfUnknownSizeIsLeftAlone(t *testing.T) {
 	r.local.Expect(files{"other": "2"})
 
 	r.local.Write("online.docx", "mine")
-	r.expectReported(r.syncWith(RunOptions{}), "online.docx", "no fixed size")
+	r.expectReported(r.syncWith(session.Options{}), "online.docx", "no fixed size")
 	testkit.Equal(t, "remote", r.remote.Read("online.docx"), "1")
 }
 
@@ -73,7 +75,7 @@ func TestDuplicateNamesAreFrozenAndReported(t *testing.T) {
 	r.quirks.Duplicated = "twice"
 	r.local.Remove("twice")
 
-	account := r.syncWith(RunOptions{})
+	account := r.syncWith(session.Options{})
 
 	r.expectReported(account, "twice", "more than one")
 	if !account.NeedsPerson() {
@@ -117,14 +119,14 @@ func TestAConflictIsKnownByACopyWhoseNameHasAnotherCase(t *testing.T) {
 	r := syncedRig(t, files{"work/big.bin": "ours", "other": "2"})
 
 	r.remote.Fill(files{"work/big.bin": "from Windows", "work/BIG.conflict-20261220-101500.bin": "ours"})
-	r.syncWith(RunOptions{})
+	r.syncWith(session.Options{})
 
 	testkit.Equal(t, "the copy", r.conflictAt("work/big.bin").Copy, "work/BIG.conflict-20261220-101500.bin")
 }
 
 func TestAGlobWithASlashMatchesTheEndOfAPath(t *testing.T) {
 	r := syncedRig(t, files{"p/a.JPG": "1", "old/p/b.jpg": "2", "p/q/c.jpg": "3", "d.jpg": "4"})
-	plan, err := r.Plan(t.Context(), PlanOptions{Offline: true})
+	plan, err := r.Plan(t.Context(), plan.Options{Offline: true})
 	testkit.OK(t, err)
 
 	var found []string

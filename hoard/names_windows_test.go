@@ -6,8 +6,8 @@ import (
 
 	_ "github.com/rclone/rclone/backend/memory"
 
-	"hoard/internal/remote"
 	"hoard/internal/testkit"
+	"hoard/sync/remote"
 )
 
 func TestTypedPathsTakeBackslashesAndAnyCase(t *testing.T) {

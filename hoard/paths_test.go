@@ -5,6 +5,7 @@ import (
 	"path/filepath"
 	"testing"
 
+	"hoard/hoard/site"
 	"hoard/internal/testkit"
 )
 
@@ -29,35 +30,8 @@ func TestArgumentsAreResolvedFromWhereTheUserStands(t *testing.T) {
 
 	for _, argument := range []string{"", "../other", elsewhere, ".hoard/marker"} {
 		_, err := r.Resolve(argument, r.local.Top)
-		if _, ok := errors.AsType[UsageError](err); !ok {
+		if _, ok := errors.AsType[site.UsageError](err); !ok {
 			t.Fatalf("%q gave the error %v, want a usage error", argument, err)
 		}
-	}
-}
-
-func TestABareNameIsCompletedOnlyIfItMeansOnePath(t *testing.T) {
-	paths := []string{"a/once", "a/twice", "b/twice", "a/repeated", "a/repeated", "b/exact", "exact"}
-	itself := func(path string) string { return path }
-
-	for given, want := range map[string]string{
-		"once":     "a/once",
-		"repeated": "a/repeated",
-		"twice":    "twice",
-		"exact":    "exact",
-		"unknown":  "unknown",
-	} {
-		testkit.Equal(t, given, completeName(given, paths, itself), want)
-	}
-}
-
-func TestAHoardIsNamedAfterItsFolder(t *testing.T) {
-	taken := []string{"files", "files-2"}
-	for folder, want := range map[string]string{
-		"My Documents": "My-Documents",
-		".hidden":      "hidden",
-		"files":        "files-3",
-		"???":          "hoard",
-	} {
-		testkit.Equal(t, folder, nameAfterFolder(filepath.Join("home", folder), taken), want)
 	}
 }

@@ -7,37 +7,39 @@ import (
 	"slices"
 	"strings"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/wishes"
 	"hoard/profiles"
 )
 
 // Pin adds pins to the profile in effect, and returns the plan that results. A path that names no
 // file and holds * or ? is a glob. It works offline, and looks at the remote only for a path that the
 // stored listing lacks.
-func (h *Hoard) Pin(ctx context.Context, pins []profiles.Pin) (*Plan, error) {
-	plan, err := h.Plan(ctx, PlanOptions{Offline: true})
+func (h *Hoard) Pin(ctx context.Context, pins []profiles.Pin) (*plan.Plan, error) {
+	p, err := h.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return nil, err
 	}
-	anyUnknown := slices.ContainsFunc(pins, func(pin profiles.Pin) bool { return !plan.Has(pin.Path) })
+	anyUnknown := slices.ContainsFunc(pins, func(pin profiles.Pin) bool { return !p.Has(pin.Path) })
 	if anyUnknown {
-		plan, err = h.Plan(ctx, PlanOptions{})
+		p, err = h.Plan(ctx, plan.Options{})
 		if err != nil {
 			return nil, err
 		}
 	}
 
 	// A plan knows only of files, so the listing is needed for folders that are empty.
-	listing, err := h.store.Listing()
+	listing, err := h.Store.Listing()
 	if err != nil {
 		return nil, err
 	}
 	for i, pin := range pins {
-		exists := pin.Path == "" || plan.Has(pin.Path) || slices.Contains(listing.Folders, pin.Path)
+		exists := pin.Path == "" || p.Has(pin.Path) || slices.Contains(listing.Folders, pin.Path)
 		if exists {
 			continue
 		}
 		if !strings.ContainsAny(pin.Path, "*?") {
-			return nil, plan.notFound(pin.Path)
+			return nil, p.NotFound(pin.Path)
 		}
 		pins[i].Scope = profiles.Matches
 	}
@@ -45,14 +47,10 @@ func (h *Hoard) Pin(ctx context.Context, pins []profiles.Pin) (*Plan, error) {
 	if err := addPins(h.Settings, pins); err != nil {
 		return nil, err
 	}
-	var paths []string
-	for _, pin := range pins {
-		paths = append(paths, folderOrFileOf(pin))
-	}
-	if err := h.noteLandmarks(plan, paths); err != nil {
+	if err := h.wishes.NoteLandmarks(p.Files(), wishes.AnchorsOf(pins, nil)); err != nil {
 		return nil, err
 	}
-	return h.Plan(ctx, PlanOptions{Offline: true})
+	return h.Plan(ctx, plan.Options{Offline: true})
 }
 
 // addPins adds to the profile in effect. A pin replaces an earlier one of the same path.
@@ -101,24 +99,28 @@ func notPinned(path string, pins []profiles.Pin) error {
 // Exclude keeps files or folders out of the hoard, by adding them to the profile in effect. A path that names no file
 // and holds * or ? is a pattern, as in a .gitignore. It works offline.
 func (h *Hoard) Exclude(ctx context.Context, paths []string) error {
-	plan, err := h.Plan(ctx, PlanOptions{Offline: true})
+	plan, err := h.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return err
 	}
 	for _, path := range paths {
 		if !plan.Has(path) && !strings.ContainsAny(path, "*?") {
-			return plan.notFound(path)
+			return plan.NotFound(path)
 		}
-		if slices.ContainsFunc(plan.rules.Pins, func(pin profiles.Pin) bool { return pin.Covers(path, pin.AsOf) }) {
+		if slices.ContainsFunc(plan.Pins(), func(pin profiles.Pin) bool { return pin.Covers(path, pin.AsOf) }) {
 			return fmt.Errorf("%q is pinned, and a pin beats an exclude; `hoard unpin` it first", path)
 		}
 	}
-	return h.editProfile(paths, func(profile *profiles.Profile, path string) error {
+	err = h.editProfile(paths, func(profile *profiles.Profile, path string) error {
 		if plan.Has(path) {
 			return profile.AddExclude(profiles.PatternFor(path))
 		}
 		return profile.AddExclude(path)
 	})
+	if err != nil {
+		return err
+	}
+	return h.wishes.RenewLandmarks(plan.Files())
 }
 
 // Unexclude takes back what Exclude did.

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"hoard/hoard/history"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/profiles"
 )
@@ -31,7 +33,7 @@ func TestAPinFollowsARenameAndKeepsItsFilesUntilItIsRemoved(t *testing.T) {
 	r.local.Rename("old", "new")
 	r.sync()
 
-	_, err := r.Evict(t.Context(), RunOptions{}, []string{"new/a"})
+	_, err := r.Evict(t.Context(), session.Options{}, []string{"new/a"})
 	testkit.Mentions(t, err, "is pinned")
 	testkit.Mentions(t, r.Unpin([]string{"new/a"}), `pinned through "new"`)
 
@@ -52,7 +54,7 @@ func TestCodaPathsAreMatchedByTheirLongestKnownEnding(t *testing.T) {
 	r := syncedRig(t, files{"src/main.c": "1", "main.c": "2", "docs/a": "3"})
 	coda := "add /coda/realm/src/main.c\nadd /docs\nadd later\n"
 
-	notes, err := r.ImportCoda(t.Context(), strings.NewReader(coda), ImportOptions{})
+	notes, err := r.ImportCoda(t.Context(), strings.NewReader(coda), history.ImportOptions{})
 
 	testkit.OK(t, err)
 	testkit.Equal(t, "notes", notes, []string{

@@ -1,7 +1,6 @@
 package hoard
 
 import (
-	"encoding/json"
 	"fmt"
 	"maps"
 	"os"
@@ -11,7 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"hoard/internal/history"
+	"hoard/hoard/choose"
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
+	"hoard/internal/access"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/quirky"
 	"hoard/profiles"
@@ -35,11 +37,11 @@ func backdate(side testkit.Dir) {
 // workOn records that a file was written on each of the last few days.
 func (r *rig) workOn(path string) {
 	r.t.Helper()
-	var events []history.Event
+	var events []access.Event
 	for daysAgo := 3; daysAgo > 0; daysAgo-- {
-		events = append(events, history.Event{Time: time.Now().AddDate(0, 0, -daysAgo).UnixNano(), Op: history.Write, Path: path})
+		events = append(events, access.Event{Time: time.Now().AddDate(0, 0, -daysAgo).UnixNano(), Op: access.Write, Path: path})
 	}
-	testkit.OK(r.t, r.Record(events))
+	testkit.OK(r.t, r.History.Record(events))
 }
 
 func (r *rig) status() Status {
@@ -179,7 +181,7 @@ func TestARepositoryWaitsForATrackedFileThatCannotBeFetched(t *testing.T) {
 	}}
 	r := newRig(t, quirky.Spec(remote.Top, quirks), testkit.NewDir(t), remote)
 
-	expectAmong(t, r.syncWith(RunOptions{}).Notices, "p", "no repository yet")
+	expectAmong(t, r.syncWith(session.Options{}).Notices, "p", "no repository yet")
 	expectAbsent(t, r.local, "p/.git")
 }
 
@@ -217,10 +219,10 @@ func TestReferencesAreReadOnceAndAreNoUse(t *testing.T) {
 	r.workOn("notes/week.md")
 
 	for range 2 {
-		plan, err := r.Plan(t.Context(), PlanOptions{})
+		plan, err := r.Plan(t.Context(), plan.Options{})
 		testkit.OK(t, err)
-		testkit.Equal(t, "the map's reason", plan.placeOf("art/the map.png").Reason, Referenced)
-		testkit.Equal(t, "the last use of the note that was read", plan.ranking.LastUse(plan.ranking.Index("topics/Plan.md")), 0)
+		testkit.Equal(t, "the map's reason", plan.PlaceOf("art/the map.png").Reason, choose.Referenced)
+		testkit.Equal(t, "the last use of the note that was read", plan.Ranking.LastUse(plan.Ranking.Index("topics/Plan.md")), 0)
 	}
 	testkit.Equal(t, "reads of the note", opens.Load(), 1)
 
@@ -237,7 +239,7 @@ func TestAFolderThatAnEditorOpenedIsAProject(t *testing.T) {
 	t.Parallel()
 	remote := dirHolding(t, files{"proj/a.c": filler(9000), "proj/b.c": filler(9000), "zoo/a.c": "1", "zoo/b.c": filler(5000)})
 	r := emptyRig(t, remote, "19kB")
-	testkit.OK(t, r.Record([]history.Event{{Time: time.Now().Add(-time.Hour).UnixNano(), Path: "proj"}}))
+	testkit.OK(t, r.History.Record([]access.Event{{Time: time.Now().Add(-time.Hour).UnixNano(), Path: "proj"}}))
 
 	r.pull()
 	expectPresent(t, r.local, "proj/a.c", "proj/b.c")
@@ -259,7 +261,7 @@ func TestThePlanOfAnAdoptedFolderShowsWhatTheFirstSyncEvicts(t *testing.T) {
 	r := newRig(t, remote.Top, local, remote)
 	r.setQuota("4500")
 
-	plan, err := r.Plan(t.Context(), PlanOptions{})
+	plan, err := r.Plan(t.Context(), plan.Options{})
 	testkit.OK(t, err)
 	r.sync()
 	for file := range plan.Ranked() {
@@ -330,9 +332,9 @@ func TestAPlanAndAGlobFollowARenameOnTheRemote(t *testing.T) {
 	testkit.OK(t, r.pin("g/*.jpg"))
 	r.remote.Rename("g", "gallery")
 
-	plan, err := r.Plan(t.Context(), PlanOptions{})
+	plan, err := r.Plan(t.Context(), plan.Options{})
 	testkit.OK(t, err)
-	testkit.Equal(t, "the reason", plan.placeOf("gallery/a.jpg").Reason, Pinned)
+	testkit.Equal(t, "the reason", plan.PlaceOf("gallery/a.jpg").Reason, choose.Pinned)
 	r.sync()
 	testkit.Equal(t, "the pins", r.pinScopes(), map[string]profiles.Scope{"gallery/*.jpg": profiles.Matches})
 }
@@ -349,7 +351,7 @@ func TestAnUnmetPinGetOrMissIsReportedAndCronSaysSoOnce(t *testing.T) {
 	testkit.OK(t, err)
 
 	cron := func() (told []string) {
-		account, _, err := r.Unattended(t.Context(), RunOptions{}, PlanOptions{})
+		account, _, err := r.Unattended(t.Context(), session.Options{}, plan.Options{})
 		testkit.OK(t, err)
 		for _, shortfall := range account.Shortfalls {
 			told = append(told, fmt.Sprint(shortfall.Need, " ", shortfall.Path))
@@ -421,8 +423,8 @@ func TestASeriesGoesOnAfterItsFolderIsRenamedElsewhere(t *testing.T) {
 	}
 	r := emptyRig(t, remote, "35kB")
 	for episode := 1; episode <= 4; episode++ {
-		watched := history.Event{Time: time.Now().AddDate(0, 0, episode-5).UnixNano(), Path: fmt.Sprintf("show/E%02d.mkv", episode)}
-		testkit.OK(t, r.Record([]history.Event{watched}))
+		watched := access.Event{Time: time.Now().AddDate(0, 0, episode-5).UnixNano(), Path: fmt.Sprintf("show/E%02d.mkv", episode)}
+		testkit.OK(t, r.History.Record([]access.Event{watched}))
 	}
 	r.sync()
 
@@ -431,20 +433,4 @@ func TestASeriesGoesOnAfterItsFolderIsRenamedElsewhere(t *testing.T) {
 
 	testkit.Equal(t, "the hoard", slices.Sorted(maps.Keys(r.local.Files())), []string{"renamed/E05.mkv", "renamed/E06.mkv", "renamed/E07.mkv"})
 	r.expectNotReady(`series "renamed"`)
-}
-
-func TestTheJSONOfAStatusDecodesIntoItsType(t *testing.T) {
-	r := emptyRig(t, dirHolding(t, files{"app/go.mod": "module app", "app/main.go": strings.Repeat("x", 2000)}), "1kB")
-	r.workOn("app/go.mod")
-	status := r.status()
-	testkit.Equal(t, "the project's state", status.Projects[0].State, Partial)
-
-	encoded, err := json.Marshal(status)
-	testkit.OK(t, err)
-	var decoded Status
-	testkit.OK(t, json.Unmarshal(encoded, &decoded))
-
-	testkit.Equal(t, "the kind", decoded.Projects[0].Kind, status.Projects[0].Kind)
-	testkit.Equal(t, "the state", decoded.Projects[0].State, Partial)
-	testkit.Equal(t, "the shortfalls", decoded.Shortfalls, status.Shortfalls)
 }

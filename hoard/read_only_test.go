@@ -6,10 +6,11 @@ import (
 
 	"github.com/rclone/rclone/vfs/vfscommon"
 
-	"hoard/internal/remote"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	"hoard/internal/testkit/quirky"
+	"hoard/sync/remote"
 )
 
 func TestAReadOnlyRemoteCanBeHoarded(t *testing.T) {
@@ -19,7 +20,7 @@ func TestAReadOnlyRemoteCanBeHoarded(t *testing.T) {
 	r.expectSteps(r.evict("b"), "evict b")
 
 	r.local.Write("a", "mine")
-	r.expectReported(r.syncWith(RunOptions{}), "a", "Forbidden")
+	r.expectReported(r.syncWith(session.Options{}), "a", "Forbidden")
 	r.local.Expect(files{"a": "mine"})
 }
 
@@ -97,7 +98,7 @@ func TestADryRunChangesNothingAndTellsTheTruth(t *testing.T) {
 	localBefore := r.local.Files()
 	remoteBefore := r.remote.Files()
 
-	promised := stepsOf(r.syncWith(RunOptions{DryRun: true}))
+	promised := stepsOf(r.syncWith(session.Options{DryRun: true}))
 
 	r.local.Expect(localBefore)
 	r.remote.Expect(remoteBefore)

@@ -8,6 +8,7 @@ import (
 	"testing"
 	"time"
 
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/quirky"
 )
@@ -48,7 +49,7 @@ func TestARemoteWithoutHashesOrTimesIsComparedByContent(t *testing.T) {
 	r.local.Remove("deleted")
 	r.expectSteps(r.evict("evicted"))
 	r.sync()
-	r.syncWith(RunOptions{Verify: true})
+	r.syncWith(session.Options{Verify: true})
 
 	r.remote.Expect(files{
 		"small":             "2",
@@ -129,7 +130,7 @@ func TestAFolderRemovedWhileItIsSentDoesNotComeBack(t *testing.T) {
 		return nil
 	}
 
-	r.syncWith(RunOptions{})
+	r.syncWith(session.Options{})
 	r.sync()
 
 	expectAbsent(t, r.local, "scratch")
@@ -169,7 +170,7 @@ func TestAFileHollowedByACrashIsHeldBack(t *testing.T) {
 	r.local.Stealth("hollow", "")
 	r.local.Write("emptied", "")
 
-	r.expectReported(r.syncWith(RunOptions{}), "hollow", "suddenly empty")
+	r.expectReported(r.syncWith(session.Options{}), "hollow", "suddenly empty")
 	r.remote.Expect(files{"hollow": "precious", "emptied": ""})
 
 	r.get("hollow")
@@ -188,7 +189,7 @@ func TestAShortDownloadNeverGetsItsName(t *testing.T) {
 		return nil
 	}
 
-	r.expectReported(r.syncWith(RunOptions{}), "a", "did not match")
+	r.expectReported(r.syncWith(session.Options{}), "a", "did not match")
 	r.local.Expect(files{"other": "1"})
 }
 
@@ -199,7 +200,7 @@ func TestAnUploadThatTheServerRewritesStaysUnsent(t *testing.T) {
 	r.setQuota("0")
 
 	for range 2 {
-		r.expectReported(r.syncWith(RunOptions{}), "doc", "different content")
+		r.expectReported(r.syncWith(session.Options{}), "doc", "different content")
 	}
 
 	r.local.Expect(files{"doc": "mine"})
@@ -212,7 +213,7 @@ func TestAFailedUploadIsNoRemoteDelete(t *testing.T) {
 
 	// The backend removes a file whose upload fails.
 	r.quirks.BeforeWrite = func(string) error { return errors.New("failed verification") }
-	r.expectReported(r.syncWith(RunOptions{}), "a", "failed verification")
+	r.expectReported(r.syncWith(session.Options{}), "a", "failed verification")
 	expectAbsent(t, r.remote, "a")
 
 	// The file is sent again even if the edit has been undone.

@@ -3,8 +3,10 @@ package hoard
 import (
 	"testing"
 
-	"hoard/internal/history"
+	"hoard/hoard/history"
+	"hoard/internal/access"
 	"hoard/internal/testkit"
+	"hoard/sync/state"
 )
 
 func TestARenamedFolderTakesItsUnhoardedChildren(t *testing.T) {
@@ -79,14 +81,14 @@ func TestOfTwoFilesThatAreAlikeTheOneInTheSameFolderFollowsARename(t *testing.T)
 func (r *rig) renameAndRecord(from, to string) {
 	r.t.Helper()
 	r.local.Rename(from, to)
-	event := history.Event{Time: r.Now().UnixNano(), Op: history.Rename, Path: from, To: to}
-	testkit.OK(r.t, r.Record([]history.Event{event}))
+	event := access.Event{Time: r.Now().UnixNano(), Op: access.Rename, Path: from, To: to}
+	testkit.OK(r.t, r.History.Record([]access.Event{event}))
 }
 
 func (r *rig) expectRenamesInHistory(want ...string) {
 	r.t.Helper()
 	var got []string
-	for _, event := range eventsOfKind(history.Rename, r.allEvents()) {
+	for _, event := range history.EventsOfKind(access.Rename, r.allEvents()) {
 		got = append(got, event.Path+" to "+event.To)
 	}
 	testkit.Equal(r.t, "renames", got, want)
@@ -108,8 +110,8 @@ func TestASyncAddsToTheHistoryOnlyTheRenamesThatNoRecorderSaw(t *testing.T) {
 
 func TestARenameThatIsUndoneAndMadeAgainIsAddedToTheHistoryEachTime(t *testing.T) {
 	r := syncedRig(t, files{"on": "1"})
-	for _, step := range []rename{{from: "on", to: "off"}, {from: "off", to: "on"}, {from: "on", to: "off"}} {
-		r.local.Rename(step.from, step.to)
+	for _, step := range []state.Rename{{From: "on", To: "off"}, {From: "off", To: "on"}, {From: "on", To: "off"}} {
+		r.local.Rename(step.From, step.To)
 		r.reconcile()
 	}
 	r.expectRenamesInHistory("on to off", "off to on", "on to off")

@@ -11,11 +11,12 @@ import (
 	"testing"
 	"time"
 
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	"hoard/internal/testkit/quirky"
 	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // These tests use real git on two machines.
@@ -156,7 +157,7 @@ func TestOtherMachinesLeaveAHalfSentUnitAloneUntilItIsFinished(t *testing.T) {
 
 	a.local.Fill(updated)
 	a.dropLinkBefore("Talk.key/b")
-	a.expectReported(a.syncWith(RunOptions{}), "Talk.key/b", "the link dropped")
+	a.expectReported(a.syncWith(session.Options{}), "Talk.key/b", "the link dropped")
 	expectPresent(t, a.remote, tree.MarkerOf("Talk.key"))
 
 	b.expectReported(b.sync(), "Talk.key", "another machine")
@@ -187,7 +188,7 @@ func halfSentBundle(t *testing.T) (a, b *rig) {
 	b = a.secondMachine()
 	a.local.Fill(files{"Talk.key/a": "newer a", "Talk.key/b": "newer b"})
 	a.dropLinkBefore("Talk.key/b")
-	a.syncWith(RunOptions{})
+	a.syncWith(session.Options{})
 	a.quirks.BeforeWrite = nil
 	return a, b
 }
@@ -195,12 +196,12 @@ func halfSentBundle(t *testing.T) (a, b *rig) {
 func TestAfterLosingItsStateAMachineTakesOverOnlyItsOwnMarkers(t *testing.T) {
 	a, b := halfSentBundle(t)
 	b.loseStore()
-	b.syncWith(RunOptions{AcceptRoot: true})
+	b.syncWith(session.Options{AcceptRoot: true})
 	expectPresent(t, a.remote, tree.MarkerOf("Talk.key"))
 	testkit.Equal(t, "the file that was sent", a.remote.Read("Talk.key/a"), "newer a")
 
 	a.loseStore()
-	a.syncWith(RunOptions{AcceptRoot: true})
+	a.syncWith(session.Options{AcceptRoot: true})
 	expectAbsent(t, a.remote, tree.MarkerOf("Talk.key"))
 	testkit.Equal(t, "the file that was not", a.remote.Read("Talk.key/b"), "newer b")
 }
@@ -208,7 +209,7 @@ func TestAfterLosingItsStateAMachineTakesOverOnlyItsOwnMarkers(t *testing.T) {
 func TestARenameDoesNotTakeAHalfSentUnitAwayFromItsMarker(t *testing.T) {
 	_, b := halfSentBundle(t)
 	b.local.Rename("Talk.key", "Renamed.key")
-	b.syncWith(RunOptions{})
+	b.syncWith(session.Options{})
 	b.local.Expect(files{"Renamed.key/a": "old a", "Renamed.key/b": "old b"})
 }
 
@@ -460,7 +461,7 @@ func TestFreeingSpaceNeverTakesARepositorysObjectsFromTheRemote(t *testing.T) {
 			change(t, r.local)
 			r.local.Remove("p/.git/objects/pack")
 
-			r.syncWith(RunOptions{Deletes: hsync.FreeingSpace})
+			r.syncWith(session.Options{Deletes: state.FreeingSpace})
 
 			expectCommits(t, r.remote, 2)
 		})
@@ -470,18 +471,18 @@ func TestFreeingSpaceNeverTakesARepositorysObjectsFromTheRemote(t *testing.T) {
 // receiveOnly leaves a repository as a kill would that came just after the given files had been put in place.
 func (r *rig) receiveOnly(arrived ...string) {
 	r.t.Helper()
-	baseline, err := r.store.Baseline()
+	baseline, err := r.Store.Baseline()
 	testkit.OK(r.t, err)
 	for path, content := range r.remote.Files() {
 		if !strings.HasPrefix(path, "p/.git/") || r.local.Read(path) == content {
 			continue
 		}
-		intent := hsync.Record{Path: path}
-		if known := tree.Find(baseline.Records, path, func(record *hsync.Record) string { return record.Path }); known != nil {
+		intent := state.Record{Path: path}
+		if known := tree.Find(baseline.Records, path, func(record *state.Record) string { return record.Path }); known != nil {
 			intent = *known
 		}
 		intent.Receiving = sha256.Sum256([]byte(content))
-		testkit.OK(r.t, r.store.SaveRecords(intent))
+		testkit.OK(r.t, r.Store.SaveRecords(intent))
 
 		if strings.Contains(path, "/objects/") || slices.Contains(arrived, tree.Base(path)) {
 			r.local.Write(path, content)

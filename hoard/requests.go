@@ -5,59 +5,63 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"time"
 
-	"hoard/internal/store"
+	"hoard/hoard/choose"
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
+	"hoard/hoard/wishes"
 	"hoard/internal/text"
-	hsync "hoard/sync"
+	"hoard/internal/tree"
+	"hoard/sync/state"
 )
 
 // Get fetches files or folders now, and keeps them for the length of a trip.
-func (h *Hoard) Get(ctx context.Context, options RunOptions, paths []string) (*Account, error) {
+func (h *Hoard) Get(ctx context.Context, options session.Options, paths []string) (*Account, error) {
 	return h.run(ctx, options, func(r *run) error {
-		plan, requests, err := r.planRequests(ctx, paths, Requested)
+		p, requests, err := r.planRequests(ctx, paths, wishes.Get)
 		if err != nil {
 			return err
 		}
 
-		files := plan.withTrackedFiles(plan.withUnits(paths))
-		if err := r.fetch(ctx, plan, files); err != nil {
+		files := p.Checkouts().WithTrackedFiles(p.WithUnits(paths))
+		if err := r.fetch(ctx, p, files); err != nil {
 			return err
 		}
 
 		for _, path := range files {
-			file := plan.placeOf(path)
-			if file.Presence == hsync.Blocked && !file.Local {
+			file := p.PlaceOf(path)
+			if file.Presence == state.Blocked && !file.Local {
 				return fmt.Errorf("%q cannot be fetched now; `hoard sync --verbose` says what is in the way", path)
 			}
 		}
-		for _, shortfall := range plan.Shortfalls() {
-			if shortfall.Need == GetNeed && shortfall.Lacking.Files > 0 {
-				r.session.engine.Notice(shortfall.Path, fmt.Sprintf(
+		for _, shortfall := range p.Shortfalls() {
+			if shortfall.Need == plan.GetNeed && shortfall.Lacking.Files > 0 {
+				r.session.Engine.Notice(shortfall.Path, fmt.Sprintf(
 					"does not fit the quota, so the next pull will evict %s of it; a quota of %s would keep it",
-					formatFiles(shortfall.Lacking), text.SizeAtLeast(shortfall.QuotaNeeded)))
+					plan.FormatFiles(shortfall.Lacking), text.SizeAtLeast(shortfall.QuotaNeeded)))
 			}
 		}
-		return r.saveRequests(plan, requests)
+		return r.saveRequests(p, requests)
 	})
 }
 
 // Evict frees the space of files or folders now, and leaves them out for the length of a trip
 // unless they are used again.
-func (h *Hoard) Evict(ctx context.Context, options RunOptions, paths []string) (*Account, error) {
+func (h *Hoard) Evict(ctx context.Context, options session.Options, paths []string) (*Account, error) {
 	return h.run(ctx, options, func(r *run) error {
-		plan, requests, err := r.planRequests(ctx, paths, Evicted)
+		plan, requests, err := r.planRequests(ctx, paths, wishes.Evict)
 		if err != nil {
 			return err
 		}
 
-		repositories := plan.repositoriesTracking(plan.withUnits(paths))
-		files := plan.withUnits(slices.Concat(paths, repositories))
+		asked := plan.WithUnits(paths)
+		repositories := plan.Checkouts().RepositoriesTracking(asked)
+		files := slices.Concat(asked, repositories)
 
 		// The next pull would only fetch a pinned file again.
 		for _, path := range files {
-			file := plan.placeOf(path)
-			if file.Reason == Pinned && file.Local {
+			file := plan.PlaceOf(path)
+			if file.Reason == choose.Pinned && file.Local {
 				return fmt.Errorf("%q is pinned; `hoard unpin` it first", path)
 			}
 		}
@@ -65,10 +69,12 @@ func (h *Hoard) Evict(ctx context.Context, options RunOptions, paths []string) (
 		if err := r.evict(ctx, plan, files, paths); err != nil {
 			return err
 		}
-		evicted := pathsDone(r.session.engine, hsync.Evict)
-		for _, repository := range repositories {
-			if evicted[plan.withUnits([]string{repository})[0]] {
-				r.session.engine.Notice(repository, "was evicted too, because it would take the evicted files for deleted")
+		evicted := r.session.Engine.Report().Paths(state.Evict)
+		found, _, _ := plan.Checkouts().Among(repositories)
+		for _, checkout := range found {
+			if slices.ContainsFunc(checkout.Repository, func(path string) bool { return evicted[path] }) {
+				name, _ := tree.Unit(checkout.Repository[0])
+				r.session.Engine.Notice(name, leftWithTrackedMessage)
 			}
 		}
 		return r.saveRequests(plan, requests)
@@ -76,88 +82,38 @@ func (h *Hoard) Evict(ctx context.Context, options RunOptions, paths []string) (
 }
 
 // planRequests returns a request for each of the paths, and the plan that they lead to. All of the paths must exist.
-func (r *run) planRequests(ctx context.Context, paths []string, reason Reason) (*Plan, []request, error) {
+func (r *run) planRequests(ctx context.Context, paths []string, kind wishes.Kind) (*plan.Plan, []wishes.Request, error) {
 	profile, err := r.hoard.Profile()
 	if err != nil {
 		return nil, nil, err
 	}
-	var requests []request
+	var requests []wishes.Request
 	for _, path := range paths {
-		requests = append(requests, newRequest(path, reason, r.hoard.Now(), tripLength(r.hoard.Settings, profile)))
+		requests = append(requests, wishes.NewRequest(path, kind, r.hoard.Now(), plan.TripLength(r.hoard.Settings, profile)))
 	}
 
-	planner := r.hoard.planner()
-	planner.unstored = requests
-	plan, err := planner.plan(ctx, r.session.engine, PlanOptions{})
+	plan, err := r.hoard.planner.Make(ctx, r.session.Engine, plan.Options{Unstored: requests})
 	if err != nil {
 		return nil, nil, err
 	}
 	for _, path := range paths {
 		if !plan.Has(path) {
-			return nil, nil, plan.notFound(path)
+			return nil, nil, plan.NotFound(path)
 		}
 	}
 	return plan, requests, nil
 }
 
 // saveRequests makes later plans honour what has just been done.
-func (r *run) saveRequests(plan *Plan, requests []request) error {
-	if r.session.options.DryRun {
+func (r *run) saveRequests(plan *plan.Plan, requests []wishes.Request) error {
+	if r.session.Options.DryRun {
 		return nil
 	}
 	var wanted []string
 	for _, asked := range requests {
-		if asked.Reason == Requested {
+		if asked.Reason == wishes.Get {
 			wanted = append(wanted, asked.Path)
 		}
 	}
-	return errors.Join(r.hoard.requests.add(requests), r.hoard.noteLandmarks(plan, wanted), r.noteListed())
-}
-
-// newRequest returns a request that holds for one trip from now.
-func newRequest(path string, reason Reason, now time.Time, trip time.Duration) request {
-	return request{
-		Path:   path,
-		Reason: reason,
-		Since:  now,
-		Until:  now.Add(trip),
-	}
-}
-
-// requestLog stores what get and evict have asked for. A path has one request, so the later word wins.
-type requestLog struct {
-	table store.Table[request]
-}
-
-func newRequestLog(stored *store.Store) requestLog {
-	// The table's name is part of the stored format.
-	return requestLog{table: store.NewTable[request](stored, "wish")}
-}
-
-func requestKey(asked request) string {
-	return asked.Path
-}
-
-func (l requestLog) all() ([]request, error) {
-	return l.table.All()
-}
-
-func (l requestLog) add(requests []request) error {
-	return l.table.Put(requestKey, requests...)
-}
-
-// dropExpired removes the requests whose time has run out.
-func (l requestLog) dropExpired(now time.Time) error {
-	requests, err := l.all()
-	if err != nil {
-		return err
-	}
-
-	var errs []error
-	for _, asked := range requests {
-		if asked.Until.Before(now) {
-			errs = append(errs, l.table.Delete(requestKey(asked)))
-		}
-	}
-	return errors.Join(errs...)
+	return errors.Join(r.hoard.wishes.Requests.Add(requests), r.hoard.wishes.NoteLandmarks(plan.Files(), wanted), r.noteListed())
 }

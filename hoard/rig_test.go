@@ -8,11 +8,15 @@ import (
 	"strings"
 	"testing"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
+	"hoard/hoard/setup"
+	"hoard/hoard/site"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	"hoard/internal/testkit/quirky"
 	"hoard/profiles"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 type files = testkit.Files
@@ -45,7 +49,7 @@ type rig struct {
 // newRig sets a hoard up on a remote, adopting what the local folder holds. It does not sync.
 func newRig(t *testing.T, spec string, localDir, remoteDir testkit.Dir) *rig {
 	t.Helper()
-	h, _, err := HomeAt(t.TempDir()).Init(t.Context(), InitOptions{
+	h, _, err := setup.Init(t.Context(), site.HomeAt(t.TempDir()), setup.InitOptions{
 		Remote: spec,
 		Folder: localDir.Top,
 		Quota:  parseQuota(t, "100MB"),
@@ -54,7 +58,7 @@ func newRig(t *testing.T, spec string, localDir, remoteDir testkit.Dir) *rig {
 	t.Cleanup(func() { testkit.OK(t, h.Close()) })
 
 	return &rig{
-		Hoard:  h,
+		Hoard:  New(h),
 		t:      t,
 		local:  localDir,
 		remote: remoteDir,
@@ -81,7 +85,7 @@ func quirkyRig(t *testing.T, quirks quirky.Quirks, content files) *rig {
 
 	r := newRig(t, quirky.Spec(remoteDir.Top, &quirks), testkit.NewDir(t), remoteDir)
 	r.quirks = &quirks
-	r.syncWith(RunOptions{})
+	r.syncWith(session.Options{})
 	return r
 }
 
@@ -119,49 +123,49 @@ func parseQuota(t *testing.T, written string) profiles.Quota {
 // sync fails the test on a problem with any file.
 func (r *rig) sync() *Account {
 	r.t.Helper()
-	account := r.syncWith(RunOptions{})
+	account := r.syncWith(session.Options{})
 	testkit.Equal(r.t, "problems", account.Problems, nil)
 	return account
 }
 
 // syncWith allows problems with single files.
-func (r *rig) syncWith(options RunOptions) *Account {
+func (r *rig) syncWith(options session.Options) *Account {
 	r.t.Helper()
-	account, err := r.Sync(r.t.Context(), options, PlanOptions{})
+	account, err := r.Sync(r.t.Context(), options, plan.Options{})
 	testkit.OK(r.t, err)
 	return account
 }
 
 // syncError returns the error of a sync that is expected to stop.
 func (r *rig) syncError() error {
-	_, err := r.Sync(r.t.Context(), RunOptions{}, PlanOptions{})
+	_, err := r.Sync(r.t.Context(), session.Options{}, plan.Options{})
 	return err
 }
 
 func (r *rig) reconcile() *Account {
 	r.t.Helper()
-	account, err := r.Reconcile(r.t.Context(), RunOptions{})
+	account, err := r.Reconcile(r.t.Context(), session.Options{})
 	testkit.OK(r.t, err)
 	return account
 }
 
 func (r *rig) pull() *Account {
 	r.t.Helper()
-	account, err := r.Pull(r.t.Context(), RunOptions{}, PlanOptions{})
+	account, err := r.Pull(r.t.Context(), session.Options{}, plan.Options{})
 	testkit.OK(r.t, err)
 	return account
 }
 
 func (r *rig) evict(paths ...string) *Account {
 	r.t.Helper()
-	account, err := r.Evict(r.t.Context(), RunOptions{}, paths)
+	account, err := r.Evict(r.t.Context(), session.Options{}, paths)
 	testkit.OK(r.t, err)
 	return account
 }
 
 func (r *rig) get(paths ...string) {
 	r.t.Helper()
-	_, err := r.Get(r.t.Context(), RunOptions{}, paths)
+	_, err := r.Get(r.t.Context(), session.Options{}, paths)
 	testkit.OK(r.t, err)
 }
 
@@ -243,7 +247,7 @@ func (r *rig) expectReported(account *Account, path, words string) {
 	expectAmong(r.t, slices.Concat(account.Problems, account.Notices), path, words)
 }
 
-func expectAmong(t *testing.T, reported []hsync.Problem, path, words string) {
+func expectAmong(t *testing.T, reported []state.Problem, path, words string) {
 	t.Helper()
 	for _, problem := range reported {
 		if problem.Path == path && strings.Contains(problem.Message, words) {
@@ -260,7 +264,7 @@ func (r *rig) expectGuard(words ...string) {
 	remoteBefore := r.remote.Files()
 
 	err := r.syncError()
-	if !isGuardError(err) {
+	if !state.IsGuardError(err) {
 		r.t.Fatalf("got %v, want a guard to stop the run", err)
 	}
 	testkit.Mentions(r.t, err, words...)

@@ -1,127 +1,61 @@
 package hoard
 
 import (
-	"context"
-	"maps"
-	"slices"
 	"time"
 
-	"hoard/internal/history"
-	"hoard/internal/record"
-	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/hoard/plan"
+	"hoard/hoard/record"
+	"hoard/hoard/wishes"
+	"hoard/internal/access"
+	"hoard/sync/state"
 )
 
 // recordActions keeps what the run's steps show of the user's work, since a recorder may have seen none
 // of it. History, pins and requests follow renames, a sent edit counts as use, and a file that the user deleted to
 // free space stays out for a trip.
-func (r *run) recordActions(ctx context.Context) error {
+func (r *run) recordActions() error {
 	h := r.hoard
 	profile, err := h.Profile()
 	if err != nil {
 		return err
 	}
-
-	lastReconcile := h.runs.Read().Reconciled
-	recorderRunning := record.Running(h.StateDir) != ""
-
-	actions := r.session.engine.Report().Actions
-	recorded, err := r.recordedRenames(actions)
+	done := r.session.Engine.Report()
+	events, err := r.renameEvents(done.Renames)
 	if err != nil {
 		return err
 	}
 
-	var events []history.Event
-	var freed []request
-	for _, action := range actions {
-		switch action.Op {
-		case hsync.MoveLocal:
-			events = append(events, renameEvent(action, h.Now()))
-		case hsync.MoveRemote, hsync.MoveRemoteFolder:
-			if !recorded.accountFor(action) {
-				events = append(events, renameEvent(action, h.Now()))
-			}
-		case hsync.Evict:
-			// A reconcile evicts nothing itself, so this is a delete that was taken for an eviction.
-			freed = append(freed, newRequest(action.Path, Evicted, h.Now(), tripLength(h.Settings, profile)))
-		case hsync.Send:
-			if recorderRunning {
-				continue
-			}
+	lastReconcile := h.Runs.Read().Reconciled
+	recorderRunning := record.Running(h.StateDir) != ""
+	var freed []wishes.Request
+	for _, action := range done.Actions {
+		switch {
+		case action.Op == state.Evict:
+			// The engine's reconcile evicts nothing itself, so this is a delete that was taken for an eviction.
+			freed = append(freed, wishes.NewRequest(action.Path, wishes.Evict, h.Now(), plan.TripLength(h.Settings, profile)))
+		case action.Op == state.Send && !recorderRunning:
 			if event, ok := r.editEvent(action.Path, lastReconcile); ok {
 				events = append(events, event)
 			}
-		default:
 		}
 	}
-
-	// If the sides cannot be read now, the run fails for that. The history of the files that moved has still followed them.
-	movedFolders, _ := r.foldersRenamedElsewhere(ctx)
-	for _, moved := range movedFolders {
-		events = append(events, renameEvent(hsync.Action{Path: moved.from, To: moved.to}, h.Now()))
-	}
-
-	if err := h.requests.add(freed); err != nil {
+	if err := h.wishes.Requests.Add(freed); err != nil {
 		return err
 	}
-	history.Sort(events)
-	if err := h.history.add(events); err != nil {
+	access.Sort(events)
+	if err := h.History.Add(events); err != nil {
 		return err
 	}
-
-	return r.follower().follow(renamesIn(actions))
-}
-
-// foldersRenamedElsewhere returns the folders that are gone, and whose hoarded files have all followed a rename to one new place.
-// The history of their other files must go there too: the episodes that show where a series has got to are no longer hoarded.
-func (r *run) foldersRenamedElsewhere(ctx context.Context) (renames, error) {
-	followed := renamesIn(slices.DeleteFunc(slices.Clone(r.session.engine.Report().Actions), func(action hsync.Action) bool {
-		return action.Op != hsync.MoveLocal
-	}))
-	if len(followed) == 0 {
-		return nil, nil
-	}
-	files, err := r.session.engine.Survey(ctx)
-	if err != nil {
-		return nil, err
-	}
-
-	left := tree.Set{}
-	for _, moved := range followed {
-		left.AddParents(moved.from)
-	}
-
-	// In sorted order, a folder comes before those that it holds.
-	var found renames
-	movedWhole := tree.Set{}
-	for _, folder := range slices.Sorted(maps.Keys(left)) {
-		if movedWhole.Covers(folder) || hasFilesAt(files, folder) {
-			continue
-		}
-		if to, ok := followed.newFolder(folder); ok {
-			found = append(found, rename{from: folder, to: to})
-			movedWhole[folder] = true
-		}
-	}
-	return found, nil
-}
-
-func renameEvent(action hsync.Action, now time.Time) history.Event {
-	return history.Event{
-		Time: now.UnixNano(),
-		Op:   history.Rename,
-		Path: action.Path,
-		To:   action.To,
-	}
+	return h.wishes.Follow(done.Renames, r.session.Engine.Notice)
 }
 
 // editEvent returns the use that a sent file stands for. There is none if the file has gone since, or
 // if its time cannot be true.
-func (r *run) editEvent(path string, lastReconcile time.Time) (history.Event, bool) {
+func (r *run) editEvent(path string, lastReconcile time.Time) (access.Event, bool) {
 	now := r.hoard.Now().UnixNano()
-	file, err := r.session.folder.Stat(path)
+	file, err := r.session.Folder.Stat(path)
 	if err != nil || file.ModTime <= 0 || file.ModTime > now {
-		return history.Event{}, false
+		return access.Event{}, false
 	}
 
 	// The files of an adopted folder are not all recent work, but their times say when they were. Later
@@ -131,9 +65,9 @@ func (r *run) editEvent(path string, lastReconcile time.Time) (history.Event, bo
 		usedAt = now
 	}
 
-	return history.Event{
+	return access.Event{
 		Time: usedAt,
-		Op:   history.Write,
+		Op:   access.Write,
 		Path: path,
 		Size: file.Size,
 	}, true

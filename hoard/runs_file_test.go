@@ -6,6 +6,8 @@ import (
 	"testing"
 	"time"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 )
 
@@ -34,7 +36,7 @@ func TestDeletesConfirmedByResolvingAConflictPassTheGuardEvenIfTheRunsFileIsLost
 	r.resolveConflict("x", KeepMine)
 	r.stateDir().Write(runsFile, "")
 
-	r.expectReported(r.syncWith(RunOptions{}), runsFile, "was damaged")
+	r.expectReported(r.syncWith(session.Options{}), runsFile, "was damaged")
 	r.expectOnBothSides(files{"x": "my file"})
 }
 
@@ -55,7 +57,7 @@ func TestADamagedRunsFileIsReportedUntilARunHasFinished(t *testing.T) {
 	r.stateDir().Write(runsFile, `{"pulled":`)
 
 	// Planning rewrites the file, which must not hide the damage.
-	_, err := r.Plan(t.Context(), PlanOptions{})
+	_, err := r.Plan(t.Context(), plan.Options{})
 	testkit.OK(t, err)
 
 	status, _, err := r.Status(t.Context())
@@ -63,7 +65,7 @@ func TestADamagedRunsFileIsReportedUntilARunHasFinished(t *testing.T) {
 	expectAmong(t, status.Problems, runsFile, "was damaged")
 	r.expectCheck("runs", Note, "was damaged")
 
-	expectAmong(t, r.syncWith(RunOptions{}).Problems, runsFile, "was damaged")
+	expectAmong(t, r.syncWith(session.Options{}).Problems, runsFile, "was damaged")
 	r.expectSettled()
 }
 
@@ -92,17 +94,17 @@ func TestADamagedRunsFileDoesNotStopWorkOrWarningsOffline(t *testing.T) {
 	r.unplugRemote()
 	r.stateDir().Write(runsFile, "")
 
-	plan, err := r.Plan(t.Context(), PlanOptions{})
+	p, err := r.Plan(t.Context(), plan.Options{})
 	testkit.OK(t, err)
-	testkit.Equal(t, "files planned from the stored listing", len(plan.Files()), 1)
+	testkit.Equal(t, "files planned from the stored listing", len(p.Files()), 1)
 
 	// The wait is counted from the first run that finds the remote away.
-	_, warning, err := r.Unattended(t.Context(), RunOptions{}, PlanOptions{})
+	_, warning, err := r.Unattended(t.Context(), session.Options{}, plan.Options{})
 	testkit.OK(t, err)
 	testkit.Equal(t, "the warning on the first day", warning, "")
 
 	r.Now = func() time.Time { return time.Now().AddDate(0, 0, 4) }
-	_, warning, err = r.Unattended(t.Context(), RunOptions{}, PlanOptions{})
+	_, warning, err = r.Unattended(t.Context(), session.Options{}, plan.Options{})
 	testkit.OK(t, err)
 	if !strings.Contains(warning, "1 change") {
 		t.Fatalf("after four days the warning is %q, want one of the unsent change", warning)

@@ -9,10 +9,13 @@ import (
 	"testing"
 	"time"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	"hoard/profiles"
-	hsync "hoard/sync"
+	"hoard/sync/report"
+	"hoard/sync/state"
 )
 
 // daemonRig returns a hoard whose remote is one of Debian's servers. It does not sync.
@@ -48,7 +51,7 @@ func TestAFolderThatAServerCannotReadIsNotAnEmptyOne(t *testing.T) {
 
 		chmodUntilEnd(t, r.remote.Path("shut"), 0)
 		r.remote.Remove("open/c")
-		r.expectReported(r.syncWith(RunOptions{}), "shut", "cannot be read")
+		r.expectReported(r.syncWith(session.Options{}), "shut", "cannot be read")
 		r.local.Expect(files{"shut/a": "1", "open/b": "2"})
 	})
 }
@@ -71,7 +74,7 @@ func TestADotFileIsNotSentToAServerThatMayBeHidingOne(t *testing.T) {
 	r := newRig(t, spec, testkit.NewDir(t), remoteDir)
 
 	r.local.Write("p/.env", "my own")
-	r.expectReported(r.syncWith(RunOptions{}), "p/.env", "force_list_hidden")
+	r.expectReported(r.syncWith(session.Options{}), "p/.env", "force_list_hidden")
 	testkit.Equal(t, "the server's file", r.remote.Read("p/.env"), "theirs")
 }
 
@@ -83,7 +86,7 @@ func TestANameThatSambaManglesHoldsUpNothingElse(t *testing.T) {
 
 	r.local.Write("mine", "edited here")
 	r.remote.Write("theirs", "edited there")
-	r.expectReported(r.syncWith(RunOptions{}), "aux.c", "not in its listing")
+	r.expectReported(r.syncWith(session.Options{}), "aux.c", "not in its listing")
 	r.expectOnBothSides(files{"aux.c": "int x;", "mine": "edited here", "theirs": "edited there"})
 }
 
@@ -93,7 +96,7 @@ func TestAFileIsNotSentOverASymlinkThatTheListingLeavesOut(t *testing.T) {
 	testkit.OK(t, os.Symlink("target", r.remote.Path("link")))
 	r.local.Fill(files{"link": "mine", "other": "2"})
 
-	r.expectReported(r.syncWith(RunOptions{}), "link", "not in its listing")
+	r.expectReported(r.syncWith(session.Options{}), "link", "not in its listing")
 	testkit.Equal(t, "what the link leads to", r.remote.Read("link"), "1")
 	testkit.Equal(t, "the other file", r.remote.Read("other"), "2")
 }
@@ -211,7 +214,7 @@ func TestAServerThatRefusesFurtherConnectionsGetsFewer(t *testing.T) {
 
 // silencer has a server fall silent once a transfer is under way.
 type silencer struct {
-	hsync.Tally
+	report.Tally
 	server *loopback.Server
 }
 
@@ -226,8 +229,8 @@ func TestALinkThatFallsSilentEndsTheRunOnEveryServer(t *testing.T) {
 		r, server := daemonRig(t, daemon, dirHolding(t, files{"down": large}))
 		expectSilenceEndsRun := func() {
 			r.Settings.AnswerTimeout = profiles.Span(3 * time.Second)
-			_, err := r.Sync(t.Context(), RunOptions{Progress: &silencer{server: server}}, PlanOptions{})
-			testkit.ErrorIs(t, err, hsync.ErrUnreachable)
+			_, err := r.Sync(t.Context(), session.Options{Progress: &silencer{server: server}}, plan.Options{})
+			testkit.ErrorIs(t, err, state.ErrUnreachable)
 
 			server.Silent.Store(false)
 			server.Stop()

@@ -5,9 +5,11 @@ import (
 	"sync"
 	"testing"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/quirky"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // pullWithUnmeasurableDisk pulls while the folder cannot be found by its name. The folder is moved once
@@ -19,7 +21,7 @@ func (r *rig) pullWithUnmeasurableDisk() error {
 
 	// The first file that a run opens on the remote is the marker, after it has checked the folder.
 	r.quirks.BeforeOpen = func(string) error { return moveFolder() }
-	_, err := r.Pull(r.t.Context(), RunOptions{}, PlanOptions{})
+	_, err := r.Pull(r.t.Context(), session.Options{}, plan.Options{})
 
 	testkit.OK(r.t, os.Rename(moved, r.local.Top))
 	return err
@@ -52,7 +54,7 @@ func TestFetchingStopsAtTheFreeSpaceFloor(t *testing.T) {
 	r.local.Write("a", string(make([]byte, editSize)))
 	r.Settings.MinFree = new(unreachableFloor)
 
-	testkit.ErrorIs(t, r.syncError(), hsync.ErrNoSpace)
+	testkit.ErrorIs(t, r.syncError(), state.ErrNoSpace)
 
 	expectAbsent(t, r.local, "b")
 	testkit.Equal(t, "bytes of the edit sent all the same", len(r.remote.Read("a")), editSize)
@@ -64,13 +66,13 @@ func TestARefreshThatDoesNotFitStopsNothingElse(t *testing.T) {
 	r.Settings.MinFree = new(unreachableFloor)
 
 	// The other file is still evicted.
-	_, err := r.Sync(t.Context(), RunOptions{}, PlanOptions{Quota: parseQuota(t, "0")})
+	_, err := r.Sync(t.Context(), session.Options{}, plan.Options{Quota: parseQuota(t, "0")})
 	testkit.OK(t, err)
 	r.local.Expect(files{"grown": "1"})
 
 	// Deleting the file to free space ends the problem.
 	r.local.Remove("grown")
-	account, err := r.Reconcile(t.Context(), RunOptions{Deletes: hsync.FreeingSpace})
+	account, err := r.Reconcile(t.Context(), session.Options{Deletes: state.FreeingSpace})
 	testkit.OK(t, err)
 	if account.NeedsPerson() {
 		t.Fatalf("the run still needs a person: %+v", account)

@@ -4,26 +4,23 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 
-	"hoard/internal/choose"
+	"hoard/hoard/plan"
+	"hoard/hoard/record"
+	"hoard/hoard/session"
+	"hoard/hoard/site"
+	"hoard/hoard/wishes"
 	"hoard/internal/lock"
-	"hoard/internal/record"
-	"hoard/internal/remote"
 	"hoard/internal/text"
-	hsync "hoard/sync"
+	"hoard/sync/remote"
+	"hoard/sync/state"
 )
 
 // These say how far a hoard may be behind and still count as ready. Both are judgements.
 const (
 	// staleAfter is how old the last pull may be.
-	staleAfter = 3 * oneDay
-
-	// tolerableShortfall is the share of the plan's expected use that may be absent. Every use shifts the
-	// tail of the plan a little, and that alone is no reason to stay.
-	tolerableShortfall = 0.02
+	staleAfter = 3 * site.Day
 )
 
 // maxShortfallsNamed keeps the reasons to stay to a few lines. Status.Shortfalls has them all.
@@ -41,16 +38,16 @@ type Status struct {
 
 	Quota     int64           `json:"quota"`
 	PinsOver  int64           `json:"pins_over_quota"`
-	Used      Amount          `json:"used"`
-	ToFetch   Amount          `json:"to_fetch"`
+	Used      plan.Amount     `json:"used"`
+	ToFetch   plan.Amount     `json:"to_fetch"`
 	Coverage  float64         `json:"coverage"` // of the plan; zero with no history
-	Unsent    Amount          `json:"unsent"`   // edits, new files, renames and deletes
+	Unsent    plan.Amount     `json:"unsent"`   // edits, new files, renames and deletes
 	Conflicts int             `json:"conflicts"`
 	Misses    int             `json:"misses"` // not yet reviewed
-	Problems  []hsync.Problem `json:"problems"`
+	Problems  []state.Problem `json:"problems"`
 
-	Projects   []Project   `json:"projects"` // the current ones
-	Shortfalls []Shortfall `json:"shortfalls"`
+	Projects   []plan.Project   `json:"projects"` // the current ones
+	Shortfalls []plan.Shortfall `json:"shortfalls"`
 
 	LastPull      time.Time `json:"last_pull,omitzero"`
 	LastReconcile time.Time `json:"last_reconcile,omitzero"`
@@ -63,32 +60,32 @@ type Status struct {
 
 // Status returns where the hoard stands, with the plan that it was judged by. With an error, the status
 // holds only what is known without the folder.
-func (h *Hoard) Status(ctx context.Context) (Status, *Plan, error) {
+func (h *Hoard) Status(ctx context.Context) (Status, *plan.Plan, error) {
 	status := statusWithoutFolder(h)
 
-	s, err := h.opener().openUnlocked(RunOptions{DryRun: true})
+	s, err := session.OpenUnlocked(h.Site, session.Options{DryRun: true})
 	if err != nil {
 		return status, nil, err
 	}
-	defer s.close()
-	if err := s.roots().check(ctx); err != nil {
+	defer s.Close()
+	if err := s.Roots().Check(ctx); err != nil {
 		return status, nil, err
 	}
 
 	// A hoard that was filled for a longer trip is judged by that trip.
-	plan, err := h.planner().plan(ctx, s.engine, PlanOptions{Trip: h.runs.Read().PulledFor})
+	plan, err := h.planner.Make(ctx, s.Engine, plan.Options{Trip: h.Runs.Read().PulledFor})
 	if err != nil {
 		return status, nil, err
 	}
-	conflicts, err := openConflicts(ctx, h.store, s.engine)
+	conflicts, err := openConflicts(ctx, h.Store, s.Engine)
 	if err != nil {
 		return status, nil, err
 	}
-	waiting, err := s.engine.Waiting(ctx)
+	waiting, err := s.Engine.Waiting(ctx)
 	if err != nil {
 		return status, nil, err
 	}
-	misses, err := h.misses.all()
+	misses, err := h.wishes.Misses.All()
 	if err != nil {
 		return status, nil, err
 	}
@@ -99,7 +96,7 @@ func (h *Hoard) Status(ctx context.Context) (Status, *Plan, error) {
 	gap := status.addPlan(plan)
 
 	status.NotReady = status.reasonsToStay(gap, h.Now())
-	if saw := h.runs.Read().Stopped; saw != "" {
+	if saw := h.Runs.Read().Stopped; saw != "" {
 		status.NotReady = append(status.NotReady, "the last run stopped, because "+saw)
 	}
 	status.Ready = len(status.NotReady) == 0
@@ -108,9 +105,9 @@ func (h *Hoard) Status(ctx context.Context) (Status, *Plan, error) {
 
 // statusWithoutFolder returns what the settings, the runs file and the locks say.
 func statusWithoutFolder(h *Hoard) Status {
-	state := h.runs.Read()
-	problems := append([]hsync.Problem{}, state.Problems...)
-	if problem, ok := runStateProblem(state); ok {
+	runs := h.Runs.Read()
+	problems := append([]state.Problem{}, runs.Problems...)
+	if problem, ok := runStateProblem(runs); ok {
 		problems = append(problems, problem)
 	}
 
@@ -121,18 +118,18 @@ func statusWithoutFolder(h *Hoard) Status {
 		Profile:       h.Settings.Profile,
 		NotReady:      []string{},
 		Problems:      problems,
-		Projects:      []Project{},
-		Shortfalls:    []Shortfall{},
-		LastPull:      state.Pulled,
-		LastReconcile: state.Reconciled,
-		OfflineSince:  state.OfflineFrom,
-		Running:       lock.Held(runningLock.in(h.StateDir)),
+		Projects:      []plan.Project{},
+		Shortfalls:    []plan.Shortfall{},
+		LastPull:      runs.Pulled,
+		LastReconcile: runs.Reconciled,
+		OfflineSince:  runs.OfflineFrom,
+		Running:       lock.Held(site.RunningLock.In(h.StateDir)),
 		Recorder:      record.Running(h.StateDir),
 		Prefetch:      readPrefetchStats(h.StateDir),
 	}
 }
 
-func countUnreviewed(misses []Miss) int {
+func countUnreviewed(misses []wishes.Miss) int {
 	count := 0
 	for _, miss := range misses {
 		if !miss.Reviewed() {
@@ -142,66 +139,21 @@ func countUnreviewed(misses []Miss) int {
 	return count
 }
 
-// planGap is how far the folder falls short of its plan.
-type planGap struct {
-	stale           int      // hoarded files that have changed on the remote
-	absentEssential int      // chosen files that are absent, and were asked for, are used on most days or are current work
-	absentChance    float64  // the sum of the chances of the chosen files that are absent
-	chosenChance    float64  // the sum of the chances of all chosen files
-	torn            []string // checkouts whose repository is here without all of its tracked files
-}
-
-func (g planGap) needsFetch() bool {
-	return g.absentEssential > 0 || g.absentChance > tolerableShortfall*g.chosenChance
-}
-
 // addPlan fills in the figures that come from a plan.
-func (s *Status) addPlan(plan *Plan) planGap {
-	s.Quota = plan.Quota()
-	s.PinsOver = plan.pinsOver()
-	if plan.hasHistory() {
-		s.Coverage = plan.coverage()
-	}
-
-	s.Projects = plan.currentProjects()
-	s.Shortfalls = plan.Shortfalls()
-
-	gap := planGap{torn: plan.TornCheckouts()}
-	for _, project := range s.Projects {
-		gap.absentEssential += project.Absent.Files
-	}
-	files := plan.Files()
-	for i := range files {
-		file := &files[i]
-		if file.IsLocal {
-			s.Used.add(file.LocalSize)
-		}
-		if isUnsent(file.Presence) {
-			s.Unsent.add(file.LocalSize)
-		}
-		if file.Stale {
-			gap.stale++
-		}
-
-		planned := plan.planned(i)
-		if !planned.Chosen {
-			continue
-		}
-		gap.chosenChance += float64(planned.Chance)
-		if planned.Local {
-			continue
-		}
-		s.ToFetch.add(planned.Size)
-		gap.absentChance += float64(planned.Chance)
-		if plan.ranking.Reason(i) <= choose.Habit || plan.ranking.IsLedTo(i) { // The strongest reasons come first.
-			gap.absentEssential++
-		}
-	}
+func (s *Status) addPlan(made *plan.Plan) plan.Gap {
+	gap := made.Gap()
+	s.Quota = made.Quota()
+	s.PinsOver = made.PinsOver()
+	s.Projects = made.CurrentProjects()
+	s.Shortfalls = made.Shortfalls()
+	s.Coverage, s.Used, s.ToFetch = gap.Coverage, gap.Used, gap.ToFetch
+	s.Unsent.Files += gap.Unsent.Files
+	s.Unsent.Bytes = gap.Unsent.Bytes
 	return gap
 }
 
 // reasonsToStay returns why the hoard is not ready for a trip. It is empty if it is ready.
-func (s *Status) reasonsToStay(gap planGap, now time.Time) []string {
+func (s *Status) reasonsToStay(gap plan.Gap, now time.Time) []string {
 	reasons := []string{}
 	add := func(format string, detail string) {
 		reasons = append(reasons, fmt.Sprintf(format, detail))
@@ -212,11 +164,11 @@ func (s *Status) reasonsToStay(gap planGap, now time.Time) []string {
 	} else if now.Sub(s.LastPull) > staleAfter {
 		add("the last pull was %s", text.Ago(s.LastPull, now))
 	}
-	if gap.needsFetch() {
+	if gap.NeedsFetch {
 		add("the plan has %s still to fetch", text.Files(s.ToFetch.Files, s.ToFetch.Bytes))
 	}
-	if gap.stale > 0 {
-		add("%s changed on the remote", text.Count(gap.stale, "hoarded file"))
+	if gap.Stale > 0 {
+		add("%s changed on the remote", text.Count(gap.Stale, "hoarded file"))
 	}
 	if s.Unsent.Files > 0 {
 		add("%s not yet sent", text.Count(s.Unsent.Files, "change"))
@@ -230,7 +182,7 @@ func (s *Status) reasonsToStay(gap planGap, now time.Time) []string {
 	if s.PinsOver > 0 {
 		add("the pins exceed the quota by %s", text.Size(s.PinsOver))
 	}
-	for _, checkout := range gap.torn {
+	for _, checkout := range gap.Torn {
 		add("the checkout %q has its repository without all of its tracked files", cmp.Or(checkout, "."))
 	}
 	for _, shortfall := range s.Shortfalls[:min(len(s.Shortfalls), maxShortfallsNamed)] {
@@ -240,15 +192,4 @@ func (s *Status) reasonsToStay(gap planGap, now time.Time) []string {
 		add("it lacks %s", text.Count(unnamed, "more thing"))
 	}
 	return reasons
-}
-
-// parseName sets a constant from its name. Programs decode the JSON of a Status into that type, so each of its constants
-// must be readable.
-func parseName[T ~uint8](target *T, names []string, name []byte) error {
-	index := slices.Index(names, string(name))
-	if index < 0 {
-		return fmt.Errorf("%q is none of %s", name, strings.Join(names, ", "))
-	}
-	*target = T(index)
-	return nil
 }

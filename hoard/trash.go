@@ -6,9 +6,11 @@ import (
 	"slices"
 	"time"
 
-	"hoard/internal/trash"
+	"hoard/hoard/session"
+	"hoard/hoard/site"
 	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/sync/state"
+	"hoard/sync/trash"
 )
 
 // Sides picks the local side, the remote, or both.
@@ -49,7 +51,7 @@ type Trashed struct {
 
 // Trash lists the trash, newest first, and says which sides it could reach.
 func (h *Hoard) Trash(ctx context.Context, sides Sides) (entries []Trashed, reached Sides, err error) {
-	bins, err := openTrash(ctx, h.opener(), sides, RunOptions{DryRun: true})
+	bins, err := openTrash(ctx, h.Site, sides, session.Options{DryRun: true})
 	if err != nil {
 		return nil, 0, err
 	}
@@ -66,7 +68,7 @@ func usersFiles(entries []Trashed) []Trashed {
 func (h *Hoard) EmptyTrash(
 	ctx context.Context, sides Sides, olderThan time.Duration, dryRun bool,
 ) (emptied []Trashed, reached Sides, err error) {
-	bins, err := openTrash(ctx, h.opener(), sides, RunOptions{DryRun: dryRun})
+	bins, err := openTrash(ctx, h.Site, sides, session.Options{DryRun: dryRun})
 	if err != nil {
 		return nil, 0, err
 	}
@@ -84,15 +86,15 @@ func (h *Hoard) EmptyTrash(
 
 // trashBins is the trash of the sides that were wanted and could be reached.
 type trashBins struct {
-	session *session
+	session *session.Session
 	reached Sides
 	entries []Trashed // newest first
 }
 
 // openTrash lists the trash of some sides. If both are wanted and the remote is unreachable, it goes on
 // with the local one. The roots are not checked, since the trash does not depend on the baseline.
-func openTrash(ctx context.Context, o opener, sides Sides, options RunOptions) (*trashBins, error) {
-	s, err := o.openLocked(ctx, options)
+func openTrash(ctx context.Context, place *site.Site, sides Sides, options session.Options) (*trashBins, error) {
+	s, err := session.OpenLocked(ctx, place, options)
 	if err != nil {
 		return nil, err
 	}
@@ -110,7 +112,7 @@ func openTrash(ctx context.Context, o opener, sides Sides, options RunOptions) (
 }
 
 func (b *trashBins) close() {
-	b.session.close()
+	b.session.Close()
 }
 
 func (b *trashBins) reachRemote(ctx context.Context) error {
@@ -118,20 +120,19 @@ func (b *trashBins) reachRemote(ctx context.Context) error {
 		return nil
 	}
 
-	connection, err := b.session.dial(ctx)
-	if errors.Is(err, hsync.ErrUnreachable) && b.reached != RemoteSide {
+	err := b.session.Reach(ctx)
+	if errors.Is(err, state.ErrUnreachable) && b.reached != RemoteSide {
 		b.reached = LocalSide
 		return nil
 	}
-	b.session.remote = connection
 	return err
 }
 
 func (b *trashBins) storage(side Sides) trash.Side {
 	if side == LocalSide {
-		return b.session.local
+		return b.session.OwnFiles
 	}
-	return b.session.remote
+	return b.session.Remote
 }
 
 func (b *trashBins) list(ctx context.Context) error {
@@ -165,4 +166,13 @@ func (b *trashBins) purge(ctx context.Context, entries []Trashed) error {
 		errs = append(errs, trash.Purge(ctx, b.storage(side), onSide))
 	}
 	return errors.Join(errs...)
+}
+
+// PathsOf returns where some trashed files were.
+func PathsOf(entries []Trashed) []string {
+	paths := make([]string, len(entries))
+	for i, entry := range entries {
+		paths[i] = entry.Path
+	}
+	return paths
 }

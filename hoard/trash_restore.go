@@ -6,9 +6,11 @@ import (
 	"fmt"
 	"slices"
 
-	"hoard/internal/trash"
+	"hoard/hoard/session"
 	"hoard/internal/tree"
 	hsync "hoard/sync"
+	"hoard/sync/state"
+	"hoard/sync/trash"
 )
 
 // Restore puts each path back as it was at one moment: just before the batch with the given id was trashed, or else
@@ -19,7 +21,7 @@ import (
 func (h *Hoard) Restore(
 	ctx context.Context, sides Sides, paths []string, id string, dryRun bool,
 ) (restored []Trashed, err error) {
-	bins, err := openTrash(ctx, h.opener(), sides, RunOptions{DryRun: dryRun})
+	bins, err := openTrash(ctx, h.Site, sides, session.Options{DryRun: dryRun})
 	if err != nil {
 		return nil, err
 	}
@@ -30,7 +32,7 @@ func (h *Hoard) Restore(
 		return nil, err
 	}
 	var versions []trash.Version
-	for _, path := range h.AsInTrash(paths, bins.entries) {
+	for _, path := range h.AsInTrash(paths, PathsOf(bins.entries)) {
 		found, err := r.versionsOf(ctx, path, id)
 		if err != nil {
 			return nil, err
@@ -44,31 +46,32 @@ func (h *Hoard) Restore(
 type trashRestorer struct {
 	bins   *trashBins
 	engine *hsync.Engine
-	live   []File // the files of both sides
+	live   []state.Entry // the files of both sides
 }
 
 func newTrashRestorer(ctx context.Context, bins *trashBins) (*trashRestorer, error) {
 	s := bins.session
-	if s.remote == nil {
+	if s.Remote == nil {
 		// Even a restore from the local trash should know which names the remote has now. If it cannot be reached, the
 		// stored listing must do.
-		s.remote, _ = s.dial(ctx)
+		_ = s.Reach(ctx)
 	}
-	s.engine = s.newEngine()
 
 	// A guard on the roots must not keep the user from the trash, but a listing of the wrong remote must not be stored.
-	err := s.roots().check(ctx)
-	if err != nil && !isGuardError(err) {
+	err := s.Roots().Check(ctx)
+	if err != nil && !state.IsGuardError(err) {
 		return nil, err
 	}
-	s.engine.Stored = err != nil
+	if err != nil {
+		s.UseStoredListing()
+	}
 
-	live, err := s.engine.Survey(ctx)
-	return &trashRestorer{bins: bins, engine: s.engine, live: live}, err
+	live, err := s.Engine.Survey(ctx)
+	return &trashRestorer{bins: bins, engine: s.Engine, live: live}, err
 }
 
 func (r *trashRestorer) isLive(path string) bool {
-	return tree.Find(r.live, path, filePath) != nil || len(tree.Below(r.live, path, filePath)) > 0
+	return tree.Find(r.live, path, state.EntryPath) != nil || len(tree.Below(r.live, path, state.EntryPath)) > 0
 }
 
 // versionsOf returns what must be put back for one path.
@@ -140,7 +143,7 @@ func (r *trashRestorer) chooseBatch(candidates []Trashed) Trashed {
 func (r *trashRestorer) restore(ctx context.Context, versions []trash.Version) ([]Trashed, error) {
 	var errs []error
 	var possible []trash.Version
-	var restorations []hsync.Restoration
+	var restorations []state.Restoration
 	seen := map[string]bool{}
 	for _, version := range versions {
 		switch {
@@ -166,7 +169,7 @@ func (r *trashRestorer) restore(ctx context.Context, versions []trash.Version) (
 		}
 		for _, entry := range version.Entries {
 			file := Trashed{Entry: entry, Side: side}
-			if !r.engine.DryRun {
+			if !r.bins.session.Options.DryRun {
 				file.RestoredTo = onOtherSide(entry.Path, version.Path, path)
 			}
 			restored = append(restored, file)

@@ -8,15 +8,18 @@ import (
 	"os"
 	"time"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
+	"hoard/hoard/site"
 	"hoard/internal/power"
 	"hoard/internal/runstate"
 	"hoard/internal/text"
 	"hoard/profiles"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // warningInterval is how often cron may repeat its warning. Each one may be a mail to the user.
-const warningInterval = oneDay
+const warningInterval = site.Day
 
 // These keep the log of unattended runs from growing without end. Both are judgements.
 const (
@@ -28,15 +31,15 @@ const (
 // lists a large remote only in part, and logs what it did. Being offline, or another run's going, is no error; the warning says when
 // edits have waited too long.
 func (h *Hoard) Unattended(
-	ctx context.Context, options RunOptions, plan PlanOptions,
+	ctx context.Context, options session.Options, plan plan.Options,
 ) (account *Account, warning string, err error) {
 	mayFetch, mayUpload := allowedTransfers(h.Settings, power.Read(ctx))
 	options.Waiting = func() bool { return false }
 	options.Bandwidth = cmp.Or(options.Bandwidth, h.Settings.Cron.Bandwidth)
 	options.SendOnly = !mayFetch
-	options.unattended = true
+	options.Unattended = true
 	if !options.AcceptRoot && !options.Verify {
-		options.focus = h.focus(nil)
+		options.Focus = h.focus(nil)
 	}
 
 	var kind string
@@ -57,9 +60,9 @@ func (h *Hoard) Unattended(
 	appendToLog(h.LogFile(), h.Now(), kind+": "+describeOutcome(account, err))
 
 	switch {
-	case errors.Is(err, ErrBusy):
+	case errors.Is(err, session.ErrBusy):
 		return account, "", nil
-	case errors.Is(err, hsync.ErrUnreachable):
+	case errors.Is(err, state.ErrUnreachable):
 		warning, err = warnOfUnsent(ctx, h)
 		return account, warning, err
 	default:
@@ -67,22 +70,17 @@ func (h *Hoard) Unattended(
 	}
 }
 
-// LogFile returns where unattended runs are logged.
-func (h *Hoard) LogFile() string {
-	return cronLogFile.in(h.StateDir)
-}
-
 // allowedTransfers returns what the settings let an unattended run do on this power and this link.
-func allowedTransfers(settings *profiles.Settings, state power.State) (fetch, upload bool) {
+func allowedTransfers(settings *profiles.Settings, supply power.State) (fetch, upload bool) {
 	cron := settings.Cron
 	fetch = true
 	upload = true
 
-	if state.Battery {
+	if supply.Battery {
 		fetch = cron.FetchOnBattery
 		upload = cron.UploadOnBattery
 	}
-	if state.Metered {
+	if supply.Metered {
 		fetch = fetch && cron.FetchOnMetered
 		upload = upload && cron.UploadOnMetered
 	}
@@ -118,15 +116,15 @@ func appendToLog(path string, now time.Time, line string) {
 // it has been given. Otherwise it returns the empty string.
 func warnOfUnsent(ctx context.Context, h *Hoard) (string, error) {
 	now := h.Now()
-	state := h.runs.Read()
-	warnedLately := now.Sub(state.Warned) < warningInterval
-	if state.OfflineFrom.IsZero() || warnedLately || !state.EverListed() {
+	runs := h.Runs.Read()
+	warnedLately := now.Sub(runs.Warned) < warningInterval
+	if runs.OfflineFrom.IsZero() || warnedLately || !runs.EverListed() {
 		return "", nil
 	}
 
-	lastSynced := state.Reconciled
+	lastSynced := runs.Reconciled
 	if lastSynced.IsZero() {
-		lastSynced = state.OfflineFrom
+		lastSynced = runs.OfflineFrom
 	}
 	if now.Sub(lastSynced) < time.Duration(h.Settings.Cron.WarnAfter) {
 		return "", nil
@@ -140,5 +138,5 @@ func warnOfUnsent(ctx context.Context, h *Hoard) (string, error) {
 	warning := fmt.Sprintf(
 		"the remote is unreachable and was last synced %s; %s here exist nowhere else, so connect or make a copy",
 		text.Ago(lastSynced, now), text.Count(status.Unsent.Files, "change"))
-	return warning, h.runs.Update(func(state *runstate.State) { state.Warned = now })
+	return warning, h.Runs.Update(func(runs *runstate.State) { runs.Warned = now })
 }

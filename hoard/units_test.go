@@ -9,9 +9,10 @@ import (
 	"strings"
 	"testing"
 
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/quirky"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // These tests show that a unit, such as a repository or a database with its journal, moves whole.
@@ -125,11 +126,11 @@ func TestGitGCIsNoMassDeleteAndNeverLeavesARepositoryBroken(t *testing.T) {
 		}
 		return nil
 	}
-	r.syncWith(RunOptions{})
+	r.syncWith(session.Options{})
 	expectCommits(t, r.remote, 12)
 
 	r.quirks.BeforeWrite = nil
-	r.syncWith(RunOptions{Deletes: hsync.FreeingSpace})
+	r.syncWith(session.Options{Deletes: state.FreeingSpace})
 	expectCommits(t, r.remote, 13)
 	expectCommits(t, r.local, 13)
 	r.expectSettled()

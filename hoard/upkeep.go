@@ -5,71 +5,47 @@ import (
 	"errors"
 	"time"
 
-	"hoard/internal/remote"
+	"hoard/hoard/history"
+	"hoard/hoard/session"
+	"hoard/hoard/site"
 	"hoard/internal/runstate"
 	"hoard/internal/store"
-	"hoard/internal/trash"
-	"hoard/profiles"
+	"hoard/sync/remote"
+	"hoard/sync/trash"
 )
 
 // tidyInterval is how often the chores are done that cost requests to the remote, or a pass over the
 // history. It is also how long an upload must lie untouched before it is taken to be abandoned.
-const tidyInterval = oneDay
+const tidyInterval = site.Day
 
 // upkeep does the chores of a run. Each is tried even if an earlier one failed.
 type upkeep struct {
-	settings *profiles.Settings
-	now      func() time.Time
-	local    remote.Remote
-	remote   remote.Remote
-
-	runs     runstate.File
-	history  historyLog
-	exchange historyExchange
-	requests requestLog
-	misses   missLog
-
-	// staged holds the sizes, by path, of the uploads that were in the remote's staging folder last time.
-	staged store.Cell[map[string]int64]
-}
-
-func newUpkeep(h *Hoard, s *session) upkeep {
-	return upkeep{
-		settings: h.Settings,
-		now:      h.Now,
-		local:    s.local,
-		remote:   s.remote,
-		runs:     h.runs,
-		history:  h.history,
-		exchange: newHistoryExchange(h.store, h.history, s.remote),
-		requests: h.requests,
-		misses:   h.misses,
-		staged:   store.NewCell[map[string]int64](h.store, "remote-staging"),
-	}
+	hoard   *Hoard
+	session *session.Session
 }
 
 // afterReceive does the chores that write nothing to the remote.
 func (u upkeep) afterReceive(ctx context.Context) error {
 	var errs []error
-	if u.settings.ShareHistory {
-		errs = append(errs, u.exchange.receive(ctx))
+	if u.hoard.Settings.ShareHistory {
+		errs = append(errs, u.hoard.History.ExchangeThrough(u.session.Remote).Receive(ctx))
 	}
-	errs = append(errs, u.expireTrash(ctx, u.local))
+	errs = append(errs, u.expireTrash(ctx, u.session.OwnFiles))
 	return errors.Join(errs...)
 }
 
-// afterReconcile does all the chores that are due. It calls announce before it writes under this machine's name.
-func (u upkeep) afterReconcile(ctx context.Context, announce func()) error {
+// afterReconcile does all the chores that are due.
+func (u upkeep) afterReconcile(ctx context.Context) error {
 	var errs []error
-	if u.settings.ShareHistory {
-		errs = append(errs, u.exchange.receive(ctx))
-		errs = append(errs, u.exchange.send(ctx, announce))
+	if u.hoard.Settings.ShareHistory {
+		errs = append(errs, u.hoard.History.ExchangeThrough(u.session.Remote).Receive(ctx))
+		errs = append(errs, u.hoard.History.ExchangeThrough(u.session.Remote).Send(ctx, func() { u.session.Announce(ctx) }))
 	}
-	errs = append(errs, u.expireTrash(ctx, u.local))
-	errs = append(errs, remote.EmptyAnnexes(ctx, u.remote))
+	errs = append(errs, u.expireTrash(ctx, u.session.OwnFiles))
+	errs = append(errs, u.session.Remote.EmptyAnnexes(ctx))
 
 	// The distance is taken both ways, so that a clock that was once far ahead does not put them off.
-	sinceTidied := u.now().Sub(u.runs.Read().Tidied).Abs()
+	sinceTidied := u.hoard.Now().Sub(u.hoard.Runs.Read().Tidied).Abs()
 	if sinceTidied > tidyInterval {
 		errs = append(errs, u.dailyChores(ctx))
 	}
@@ -78,12 +54,12 @@ func (u upkeep) afterReconcile(ctx context.Context, announce func()) error {
 
 func (u upkeep) dailyChores(ctx context.Context) error {
 	var errs []error
-	errs = append(errs, u.expireTrash(ctx, u.remote))
+	errs = append(errs, u.expireTrash(ctx, u.session.Remote))
 	errs = append(errs, u.sweepRemoteStaging(ctx))
-	errs = append(errs, u.history.compact(maxEvents))
-	errs = append(errs, u.requests.dropExpired(u.now()))
-	errs = append(errs, u.misses.dropExpired(u.now()))
-	errs = append(errs, u.runs.Update(func(state *runstate.State) { state.Tidied = u.now() }))
+	errs = append(errs, u.hoard.History.Compact(history.MaxEvents))
+	errs = append(errs, u.hoard.wishes.Requests.DropExpired(u.hoard.Now()))
+	errs = append(errs, u.hoard.wishes.Misses.DropExpired(u.hoard.Now()))
+	errs = append(errs, u.hoard.Runs.Update(func(runs *runstate.State) { runs.Tidied = u.hoard.Now() }))
 	return errors.Join(errs...)
 }
 
@@ -94,7 +70,7 @@ func (u upkeep) expireTrash(ctx context.Context, side trash.Side) error {
 		return err
 	}
 
-	expired := trash.Expired(entries, u.now(), time.Duration(u.settings.TrashFor), int64(u.settings.TrashSize))
+	expired := trash.Expired(entries, u.hoard.Now(), time.Duration(u.hoard.Settings.TrashFor), int64(u.hoard.Settings.TrashSize))
 	return trash.Purge(ctx, side, expired)
 }
 
@@ -102,9 +78,11 @@ func (u upkeep) expireTrash(ctx context.Context, side trash.Side) error {
 // clocks are not to be compared, so a file goes only if it was there, unchanged, a day ago too.
 func (u upkeep) sweepRemoteStaging(ctx context.Context) error {
 	// Most remotes have no staging folder. Any other failure to list it only puts the sweep off.
-	listing, _ := u.remote.List(ctx, remote.Staging)
+	listing, _ := u.session.Remote.List(ctx, remote.Staging)
 
-	before, err := u.staged.Get()
+	// This holds the sizes, by path, of the uploads that were there last time.
+	staged := store.NewCell[map[string]int64](u.hoard.Store, "remote-staging")
+	before, err := staged.Get()
 	if err != nil {
 		return err
 	}
@@ -120,9 +98,9 @@ func (u upkeep) sweepRemoteStaging(ctx context.Context) error {
 			remaining[file.Path] = file.Size
 			continue
 		}
-		if err := u.remote.Remove(ctx, file.Path); err != nil {
+		if err := u.session.Remote.Remove(ctx, file.Path); err != nil {
 			remaining[file.Path] = file.Size // It is tried again next time.
 		}
 	}
-	return u.staged.Set(remaining)
+	return staged.Set(remaining)
 }

@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 )
 
@@ -117,7 +118,7 @@ func TestGetBringsAChangedFileUpToDateAndLeavesAnEditAlone(t *testing.T) {
 	r.remote.Remove("gone")
 	r.local.Write("both", "mine")
 
-	account, err := r.Get(t.Context(), RunOptions{}, []string{"stale", "both", "gone"})
+	account, err := r.Get(t.Context(), session.Options{}, []string{"stale", "both", "gone"})
 
 	testkit.OK(t, err)
 	r.local.Expect(files{"stale": "current", "both": "mine", "gone": "old"})

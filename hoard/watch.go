@@ -3,12 +3,10 @@ package hoard
 import (
 	"context"
 	"errors"
-	"fmt"
-	"os"
 	"slices"
 	"time"
 
-	"hoard/internal/record"
+	"hoard/hoard/record"
 	"hoard/profiles"
 )
 
@@ -46,13 +44,13 @@ func (h *Hoard) watchAsSet(ctx context.Context, options record.Options) error {
 		})
 	}
 	options.StateDir = h.StateDir
-	options.Ignore = h.paths().ignored()
-	options.Save = h.Record
+	options.Ignore = h.Ignored()
+	options.Save = h.History.Record
 
 	// What was recorded is taken into the store however the watch ended. The state may be removed as soon as that is done.
 	options.Finish = func() error {
-		drainErr := h.history.drain()
-		return errors.Join(drainErr, h.store.Close())
+		drainErr := h.History.Drain()
+		return errors.Join(drainErr, h.Store.Close())
 	}
 	return record.Watch(ctx, options)
 }
@@ -68,11 +66,11 @@ func (h *Hoard) awaitOtherWatchSettings(ctx context.Context) *Hoard {
 		}
 
 		// Settings that cannot be read are probably being edited, and those in use will do.
-		info, err := os.Stat(profiles.SettingsFile(h.home.configDir(h.Name)))
-		if err != nil || info.ModTime().Equal(lastSaved) {
+		saved := h.SettingsSaved()
+		if saved.Equal(lastSaved) {
 			continue
 		}
-		lastSaved = info.ModTime()
+		lastSaved = saved
 		if fresh, err := h.Reopen(); err == nil && !watchesSame(fresh.Settings, h.Settings) {
 			return fresh
 		}
@@ -81,33 +79,4 @@ func (h *Hoard) awaitOtherWatchSettings(ctx context.Context) *Hoard {
 
 func watchesSame(a, b *profiles.Settings) bool {
 	return a.Folder == b.Folder && slices.Equal(a.Watch, b.Watch) && slices.Equal(a.Ignore, b.Ignore)
-}
-
-// MapFolder has watch record another folder, which shows the given folder of the remote.
-func (h *Hoard) MapFolder(folder, remoteFolder string) error {
-	folder, err := absolutePath(folder)
-	if err != nil {
-		return err
-	}
-	if err := checkMappable(folder, h.Settings.Folder); err != nil {
-		return err
-	}
-	return h.Settings.AddWatch(profiles.Mapped{Folder: folder, Remote: remoteFolder})
-}
-
-func checkMappable(folder, hoardFolder string) error {
-	info, err := os.Stat(folder)
-	if err != nil || !info.IsDir() {
-		return fmt.Errorf("%s is not a folder; mount it first", folder)
-	}
-	return refuseOverlap(folder, hoardFolder)
-}
-
-// refuseOverlap keeps a second view of the files, such as a mount, apart from the hoard's own folder.
-func refuseOverlap(folder, hoardFolder string) error {
-	if overlap(folder, hoardFolder) {
-		return usageErrorf("%s and the hoard's folder %s contain one another; choose a folder elsewhere",
-			folder, hoardFolder)
-	}
-	return nil
 }

@@ -8,17 +8,17 @@
 //
 // An Engine makes one run, in one or more passes. Each pass has four stages:
 //
-//   - The observer (observe*.go) reads the baseline and both sides into a view, and reads file
+//   - The observer (observe*.go) reads the baseline and both sides into a snapshot, and reads file
 //     contents wherever sizes and times leave a doubt.
-//   - The planner (plan*.go, guard.go) turns a view into a sorted list of actions. It is pure: it
+//   - The planner (plan*.go, guard.go) turns a snapshot into a sorted list of steps. It is pure: it
 //     touches no disk, network or clock.
-//   - The executor (execute*.go) carries the actions out, through a worker for each kind: sender,
+//   - The executor (execute*.go) carries the steps out, through a worker for each kind: sender,
 //     fetcher, evictor, mover and conflictKeeper.
 //   - The reporter (report.go) collects what was done and what failed.
 //
 // A unit, such as a repository or a database with its journals, is planned as one thing (plan_units.go), and changed
 // by a unitSender or a unitReceiver (unit*.go). Resolving a conflict (resolve.go) and restoring from the trash
-// (restore*.go) start from the same view, and use the same executor.
+// (restore*.go) start from the same snapshot, and use the same executor.
 //
 // A plan is only a proposal. Every step that replaces or removes something looks at both sides
 // again first, and gives up with ErrChanged if either has moved on.

@@ -2,6 +2,7 @@ package sync
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"io"
 	"io/fs"
@@ -9,6 +10,7 @@ import (
 	"time"
 
 	"hoard/internal/tree"
+	"hoard/sync/state"
 )
 
 type memStaged struct {
@@ -21,9 +23,12 @@ type memStaged struct {
 func (s *memStaged) ReadAt(p []byte, at int64) (int, error) {
 	return bytes.NewReader(s.Bytes()).ReadAt(p, at)
 }
+
 func (s *memStaged) Size() int64 { return int64(s.Len()) }
-func (s *memStaged) Release()    {}
-func (s *memStaged) Discard()    {}
+
+func (s *memStaged) Release() {}
+
+func (s *memStaged) Discard() {}
 
 func (s *memStaged) Reset() error {
 	s.Buffer.Reset()
@@ -31,7 +36,7 @@ func (s *memStaged) Reset() error {
 }
 
 func (s *memStaged) Seal(mode fs.FileMode, modTime time.Time) error {
-	s.mode = mode
+	s.mode = cmp.Or(mode, state.UsualMode)
 	s.modTime = modTime.UnixNano()
 	return nil
 }
@@ -48,16 +53,16 @@ func (l *memLocal) FoldsCase() bool { return false }
 
 func (l *memLocal) InUse(string) bool { return false }
 
-func (l *memLocal) Scan(context.Context) (scan Scan, err error) {
+func (l *memLocal) Scan(context.Context) (scan state.Scan, err error) {
 	for _, path := range l.tree.paths() {
 		n := l.tree[path]
 		switch {
 		case l.unreadable != "" && tree.Within(path, l.unreadable):
 			if path == l.unreadable {
-				scan.Opaque = append(scan.Opaque, Opaque{Path: path})
+				scan.Opaque = append(scan.Opaque, state.Opaque{Path: path})
 			}
 		case n.folder:
-			scan.Folders = append(scan.Folders, LocalFolder{Path: path, Identity: n.stamp.Identity})
+			scan.Folders = append(scan.Folders, state.LocalFolder{Path: path, Identity: n.stamp.Identity})
 		default:
 			scan.Files = append(scan.Files, n.localFile(path))
 		}
@@ -65,29 +70,29 @@ func (l *memLocal) Scan(context.Context) (scan Scan, err error) {
 	return scan, nil
 }
 
-func (l *memLocal) Stat(path string) (LocalFile, error) {
+func (l *memLocal) Stat(path string) (state.LocalFile, error) {
 	if err := l.w.step(); err != nil {
-		return LocalFile{}, err
+		return state.LocalFile{}, err
 	}
 	n := l.tree.file(path)
 	if n == nil {
-		return LocalFile{}, ErrAbsent
+		return state.LocalFile{}, state.ErrAbsent
 	}
 	return n.localFile(path), nil
 }
 
-func (l *memLocal) StatFolder(path string) (LocalFolder, error) {
+func (l *memLocal) StatFolder(path string) (state.LocalFolder, error) {
 	if !l.tree.isFolder(path) {
-		return LocalFolder{}, ErrAbsent
+		return state.LocalFolder{}, state.ErrAbsent
 	}
-	return LocalFolder{Path: path, Identity: l.tree[path].stamp.Identity}, nil
+	return state.LocalFolder{Path: path, Identity: l.tree[path].stamp.Identity}, nil
 }
 
 type memReader struct{ *strings.Reader }
 
 func (memReader) Close() error { return nil }
 
-func (l *memLocal) Open(path string) (io.ReadSeekCloser, LocalFile, error) {
+func (l *memLocal) Open(path string) (io.ReadSeekCloser, state.LocalFile, error) {
 	file, err := l.Stat(path)
 	if err != nil {
 		return nil, file, err
@@ -95,9 +100,9 @@ func (l *memLocal) Open(path string) (io.ReadSeekCloser, LocalFile, error) {
 	return memReader{strings.NewReader(l.tree[path].content)}, file, nil
 }
 
-func (l *memLocal) Stage(string, int64) (Staged, error) { return &memStaged{}, l.w.step() }
+func (l *memLocal) Stage(string, int64) (state.Staged, error) { return &memStaged{}, l.w.step() }
 
-func (l *memLocal) FlushStaged(files []Staged) error {
+func (l *memLocal) FlushStaged(files []state.Staged) error {
 	return l.w.do(func() error {
 		for _, file := range files {
 			file.(*memStaged).flushed = true
@@ -140,15 +145,15 @@ func (l *memLocal) flushAll() {
 	}
 }
 
-func (l *memLocal) expect(path string, stamp Stamp) (*node, error) {
+func (l *memLocal) expect(path string, stamp state.Stamp) (*node, error) {
 	n := l.tree.file(path)
 	if n == nil || n.stamp != stamp {
-		return nil, ErrChanged
+		return nil, state.ErrChanged
 	}
 	return n, nil
 }
 
-func (l *memLocal) Install(file Staged, path string, replacing *Stamp) (installed LocalFile, err error) {
+func (l *memLocal) Install(file state.Staged, path string, replacing *state.Stamp) (installed state.LocalFile, err error) {
 	staged := file.(*memStaged)
 	err = l.w.do(func() error {
 		var old *node
@@ -159,7 +164,7 @@ func (l *memLocal) Install(file Staged, path string, replacing *Stamp) (installe
 			}
 			l.trash = append(l.trash, old.content)
 		} else if l.tree[path] != nil {
-			return ErrChanged
+			return state.ErrChanged
 		}
 		if err := l.tree.makeFolders(l.w, tree.Parent(path)); err != nil {
 			return err
@@ -167,7 +172,7 @@ func (l *memLocal) Install(file Staged, path string, replacing *Stamp) (installe
 		n := &node{
 			content:          staged.String(),
 			mode:             staged.mode,
-			stamp:            Stamp{Size: staged.Size(), ModTime: staged.modTime, ChangeTime: l.w.tick(), Identity: l.w.newIdentity()},
+			stamp:            state.Stamp{Size: staged.Size(), ModTime: staged.modTime, ChangeTime: l.w.tick(), Identity: l.w.newIdentity()},
 			nameUnflushed:    true,
 			contentUnflushed: !staged.flushed,
 			replaced:         old,
@@ -179,7 +184,7 @@ func (l *memLocal) Install(file Staged, path string, replacing *Stamp) (installe
 	return installed, err
 }
 
-func (l *memLocal) Trash(path string, expected Stamp) error {
+func (l *memLocal) Trash(path string, expected state.Stamp) error {
 	return l.w.do(func() error {
 		n, err := l.expect(path, expected)
 		if err == nil {
@@ -191,7 +196,7 @@ func (l *memLocal) Trash(path string, expected Stamp) error {
 	})
 }
 
-func (l *memLocal) Evict(path string, expected Stamp) error {
+func (l *memLocal) Evict(path string, expected state.Stamp) error {
 	return l.w.do(func() error {
 		n, err := l.expect(path, expected)
 		if err == nil {
@@ -204,10 +209,10 @@ func (l *memLocal) Evict(path string, expected Stamp) error {
 	})
 }
 
-func (l *memLocal) Move(from, to string) (moved LocalFile, err error) {
+func (l *memLocal) Move(from, to string) (moved state.LocalFile, err error) {
 	err = l.w.do(func() error {
 		if l.tree.file(from) == nil || l.tree[to] != nil {
-			return ErrChanged
+			return state.ErrChanged
 		}
 		return l.tree.rename(l.w, from, to)
 	})
@@ -220,4 +225,21 @@ func (l *memLocal) MakeFolder(path string) error {
 
 func (l *memLocal) RemoveFolder(path string) error {
 	return l.w.do(func() error { return l.tree.removeFolder(path) })
+}
+
+func (*memLocal) WhyNotStorable(string, bool) string { return "" }
+
+func (l *memLocal) SetAttributes(path string, expected state.Stamp, wanted state.Attributes) (file state.LocalFile, err error) {
+	err = l.w.do(func() error {
+		n, err := l.expect(path, expected)
+		if err != nil {
+			return err
+		}
+		n.mode = cmp.Or(wanted.Mode, n.mode)
+		n.stamp.ModTime = cmp.Or(wanted.ModTime, n.stamp.ModTime)
+		n.stamp.ChangeTime = l.w.tick()
+		file = n.localFile(path)
+		return nil
+	})
+	return file, err
 }

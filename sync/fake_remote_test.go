@@ -4,29 +4,31 @@ import (
 	"context"
 	"errors"
 	"io"
+	"math"
 	"slices"
 	"strings"
 	"time"
 
 	"hoard/internal/tree"
+	"hoard/sync/state"
 )
 
 // memRemote is the remote that all devices share.
 type memRemote struct {
 	w            *world
 	tree         memTree
-	traits       Traits
+	traits       state.Traits
 	hashes       bool     // it gives checksums
 	times        bool     // it keeps modification times, to the second
 	dirMoves     bool     // it can move a folder in one step
-	stages       bool     // as a GuardedRemote, it uploads to a hidden name first
+	stages       bool     // as a Remote, it uploads to a hidden name first
 	placeholders tree.Set // the folders that a bucket keeps although they are empty
 	trash        []string
 	uploads      int
 	hidden       string // left out of listings
 }
 
-func (r *memRemote) Traits() Traits { return r.traits }
+func (r *memRemote) Traits() state.Traits { return r.traits }
 
 // prune removes the folders that a bucket does not have.
 func (r *memRemote) prune() {
@@ -37,9 +39,9 @@ func (r *memRemote) prune() {
 	}
 }
 
-func (r *memRemote) describe(path string) RemoteFile {
+func (r *memRemote) describe(path string) state.RemoteFile {
 	n := r.tree[path]
-	file := RemoteFile{Path: path, Version: Version{Size: int64(len(n.content))}}
+	file := state.RemoteFile{Path: path, Version: state.Version{Size: int64(len(n.content))}}
 	if r.times {
 		file.ModTime = n.stamp.ModTime / 1e9 * 1e9
 	}
@@ -50,12 +52,12 @@ func (r *memRemote) describe(path string) RemoteFile {
 }
 
 // List runs beside the local scan, so it must not draw on the world's randomness.
-func (r *memRemote) List(_ context.Context, folder string) (listing Listing, err error) {
+func (r *memRemote) List(_ context.Context, folder string) (listing state.Listing, err error) {
 	if r.w.crashed {
 		return listing, errCrash
 	}
 	if folder != "" && !r.tree.isFolder(folder) {
-		return listing, ErrAbsent
+		return listing, state.ErrAbsent
 	}
 	for _, path := range r.tree.paths() {
 		isHidden := folder == "" && path == r.hidden && !r.tree[path].folder
@@ -70,37 +72,37 @@ func (r *memRemote) List(_ context.Context, folder string) (listing Listing, err
 	return listing, nil
 }
 
-func (r *memRemote) Stat(_ context.Context, name string) (RemoteFile, error) {
+func (r *memRemote) Stat(_ context.Context, name string) (state.RemoteFile, error) {
 	r.w.interfereRemotely()
 	if err := r.w.step(); err != nil {
-		return RemoteFile{}, err
+		return state.RemoteFile{}, err
 	}
 	if r.tree.file(name) == nil {
-		return RemoteFile{}, ErrAbsent
+		return state.RemoteFile{}, state.ErrAbsent
 	}
 	return r.describe(name), nil
 }
 
-func (r *memRemote) Open(_ context.Context, name string, offset int64) (Download, error) {
+func (r *memRemote) Open(_ context.Context, name string, offset int64) (state.Download, error) {
 	if err := r.w.step(); err != nil {
-		return Download{}, err
+		return state.Download{}, err
 	}
 	n := r.tree.file(name)
 	if n == nil {
-		return Download{}, ErrAbsent
+		return state.Download{}, state.ErrAbsent
 	}
 	content := n.content[min(int(offset), len(n.content)):]
 	if r.w.fault(chanceOfShortDownload) {
 		content = content[:len(content)/2] // the connection drops with no error
 	}
-	return Download{
+	return state.Download{
 		ReadCloser: io.NopCloser(strings.NewReader(content)),
 		File:       r.describe(name),
 		Modified:   time.Unix(0, n.stamp.ModTime),
 	}, nil
 }
 
-func (r *memRemote) Matches(_ context.Context, file RemoteFile, content io.Reader, _ bool) (bool, error) {
+func (r *memRemote) Matches(_ context.Context, file state.RemoteFile, content io.Reader, _ bool) (bool, error) {
 	if file.Hash == "" {
 		return false, errors.ErrUnsupported
 	}
@@ -115,11 +117,11 @@ func (r *memRemote) set(name, content string, modTime int64) error {
 	if err := r.tree.makeFolders(r.w, tree.Parent(name)); err != nil {
 		return err
 	}
-	r.tree[name] = &node{content: content, stamp: Stamp{ModTime: modTime}}
+	r.tree[name] = &node{content: content, stamp: state.Stamp{ModTime: modTime}}
 	return nil
 }
 
-func (r *memRemote) Put(_ context.Context, name string, upload Upload) (stored RemoteFile, err error) {
+func (r *memRemote) Put(_ context.Context, name string, upload state.Upload) (stored state.RemoteFile, err error) {
 	err = r.w.do(func() error {
 		content, err := io.ReadAll(upload.Content)
 		if err != nil {
@@ -153,7 +155,7 @@ func (r *memRemote) Copy(_ context.Context, from, to string) error {
 	return r.w.do(func() error {
 		n := r.tree.file(from)
 		if n == nil {
-			return ErrAbsent
+			return state.ErrAbsent
 		}
 		return r.set(to, n.content, n.stamp.ModTime)
 	})
@@ -162,7 +164,7 @@ func (r *memRemote) Copy(_ context.Context, from, to string) error {
 func (r *memRemote) Move(_ context.Context, from, to string) error {
 	return r.w.do(func() error {
 		if r.tree.file(from) == nil {
-			return ErrAbsent
+			return state.ErrAbsent
 		}
 		defer r.prune()
 		return r.tree.rename(r.w, from, to)
@@ -183,7 +185,7 @@ func (r *memRemote) Trash(_ context.Context, name string) error {
 	return r.w.do(func() error {
 		n := r.tree.file(name)
 		if n == nil {
-			return ErrAbsent
+			return state.ErrAbsent
 		}
 		delete(r.tree, name)
 		r.prune()
@@ -192,8 +194,6 @@ func (r *memRemote) Trash(_ context.Context, name string) error {
 		return nil
 	})
 }
-
-func (r *memRemote) Archive(context.Context, string) error { return r.w.step() }
 
 func (r *memRemote) MakeFolder(_ context.Context, name string) error {
 	return r.w.do(func() error {
@@ -211,4 +211,26 @@ func (r *memRemote) RemoveFolder(_ context.Context, name string) error {
 		r.prune()
 		return nil
 	})
+}
+
+func (r *memRemote) ListFolder(ctx context.Context, folder string) (state.Listing, error) {
+	if err := r.w.step(); err != nil {
+		return state.Listing{}, err
+	}
+	listing, err := r.List(ctx, folder)
+	listing.Files = slices.DeleteFunc(listing.Files, func(file state.RemoteFile) bool {
+		return tree.Parent(file.Path) != folder || file.Path == r.hidden
+	})
+	listing.Folders = slices.DeleteFunc(listing.Folders, func(path string) bool { return tree.Parent(path) != folder })
+	return listing, err
+}
+
+// ListingCost has every run with a focus list folder by folder.
+func (*memRemote) ListingCost(int, int) int { return math.MaxInt }
+
+func (*memRemote) WhyNotStorable(string, bool) string { return "" }
+
+// SetAttributes sets none, so all of them go through the log.
+func (r *memRemote) SetAttributes(_ context.Context, file state.RemoteFile, _ state.Attributes) (state.RemoteFile, error) {
+	return file, r.w.do(func() error { return r.expect(file.Path, &file) })
 }

@@ -9,6 +9,8 @@ import (
 	"strings"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply"
+	"hoard/sync/state"
 )
 
 // The fakes hold a disk, a remote and a journal in memory. Each call first passes through
@@ -18,7 +20,7 @@ import (
 type node struct {
 	folder  bool
 	content string
-	stamp   Stamp
+	stamp   state.Stamp
 	mode    fs.FileMode
 
 	// A power cut undoes what was not flushed, and brings back the file that this one replaced.
@@ -27,8 +29,8 @@ type node struct {
 	replaced         *node
 }
 
-func (n *node) localFile(path string) LocalFile {
-	return LocalFile{Path: path, Stamp: n.stamp, Mode: n.mode}
+func (n *node) localFile(path string) state.LocalFile {
+	return state.LocalFile{Path: path, Stamp: n.stamp, Mode: n.mode}
 }
 
 func (n *node) markFlushed() {
@@ -47,7 +49,7 @@ func (t memTree) files() []string {
 
 // isOwnFile reports whether the engine made a file for its own purposes.
 func isOwnFile(path string) bool {
-	return tree.IsReserved(path) || tree.IsOwn(path) || tree.Base(path) == gitIgnoreName
+	return tree.IsReserved(path) || tree.IsOwn(path) || tree.Base(path) == apply.GitIgnoreName
 }
 
 func (t memTree) usersFiles() []string {
@@ -94,7 +96,7 @@ func (t memTree) makeFolders(w *world, folder string) error {
 	}
 	for path := range tree.Lineage(folder) {
 		if t[path] == nil {
-			t[path] = &node{folder: true, stamp: Stamp{Identity: w.newIdentity()}}
+			t[path] = &node{folder: true, stamp: state.Stamp{Identity: w.newIdentity()}}
 		}
 	}
 	return nil
@@ -119,7 +121,7 @@ func (t memTree) rename(w *world, from, to string) error {
 
 func (t memTree) removeFolder(path string) error {
 	if t.hasChildren(path) {
-		return ErrNotEmpty
+		return state.ErrNotEmpty
 	}
 	if t.file(path) == nil {
 		delete(t, path)
@@ -131,6 +133,7 @@ func (t memTree) String() string {
 	var out strings.Builder
 	for _, path := range t.paths() {
 		switch {
+		case tree.IsReserved(path):
 		case t[path].folder:
 			fmt.Fprintf(&out, " %s/", path)
 		case isOwnFile(path):

@@ -4,10 +4,11 @@ import (
 	"testing"
 
 	"hoard/internal/testkit"
+	"hoard/sync/state"
 )
 
 // withFailingFlush ends a run after it has installed files, and before it can record them.
-type withFailingFlush struct{ Local }
+type withFailingFlush struct{ state.Local }
 
 func (withFailingFlush) FlushNames([]string) error {
 	return errCrash
@@ -24,7 +25,7 @@ func TestARefreshThatWasNotRecordedDoesNotReplaceTheRenamedOldVersion(t *testing
 			// Another machine renames the file, and gives its name to a new one.
 			testkit.OK(t, w.remote.tree.rename(w, "a", "kept"))
 			testkit.OK(t, w.remote.set("a", "second", w.tick()))
-			_, err := w.sync(d, reconcileOnly, func(e *Engine) { e.Local = withFailingFlush{e.Local} })
+			_, err := w.sync(d, reconcileOnly, func(e *Config) { e.Local = withFailingFlush{e.Local} })
 			testkit.ErrorIs(t, err, errCrash)
 
 			if isEditedSince {

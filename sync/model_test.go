@@ -6,9 +6,12 @@ import (
 	"maps"
 	"strings"
 	"testing"
+	"testing/cryptotest"
 
 	"hoard/internal/testkit"
 	"hoard/internal/tree"
+	"hoard/sync/attributes"
+	"hoard/sync/state"
 )
 
 var (
@@ -19,7 +22,7 @@ var (
 // TestModel runs the whole engine under random users, faults and crashes, and checks the promises.
 func TestModel(t *testing.T) {
 	for seed := *modelSeed; seed < *modelSeed+*modelRuns; seed++ {
-		w := runModel(seed)
+		w := runModel(t, seed)
 		if len(w.violations) > 0 {
 			t.Fatalf("%s\nseed %d (rerun with -model.seed=%d -model.runs=1): %s",
 				strings.Join(w.log, "\n"), seed, seed, w.violations[0])
@@ -29,11 +32,13 @@ func TestModel(t *testing.T) {
 
 func TestModelIsReplayable(t *testing.T) {
 	for seed := range uint64(20) {
-		testkit.Equal(t, fmt.Sprint("the second course of seed ", seed), runModel(seed).log, runModel(seed).log)
+		testkit.Equal(t, fmt.Sprint("the second course of seed ", seed), runModel(t, seed).log, runModel(t, seed).log)
 	}
 }
 
-func runModel(seed uint64) *world {
+func runModel(t *testing.T, seed uint64) *world {
+	t.Helper()
+	cryptotest.SetGlobalRandom(t, seed) // It names the segments of the log.
 	w := newWorld(seed, 2+int(seed%2))
 	mostly := func() bool { return w.random.IntN(4) > 0 }
 	r := w.remote
@@ -41,13 +46,12 @@ func runModel(seed uint64) *world {
 	r.times = mostly()
 	r.dirMoves = w.coin()
 	w.births = mostly()
-	r.traits = Traits{EmptyFolders: mostly(), TearsUploads: w.coin()}
-	w.capable = mostly()
+	r.traits = state.Traits{EmptyFolders: mostly(), TearsUploads: w.coin()}
 	r.stages = w.coin()
 	w.calm = !mostly()
 	r.times = r.times || w.calm
-	w.note("hashes=%v times=%v dirMoves=%v births=%v capable=%v stages=%v calm=%v %+v",
-		r.hashes, r.times, r.dirMoves, w.births, w.capable, r.stages, w.calm, r.traits)
+	w.note("hashes=%v times=%v dirMoves=%v births=%v stages=%v calm=%v %+v",
+		r.hashes, r.times, r.dirMoves, w.births, r.stages, w.calm, r.traits)
 	for _, d := range w.devices {
 		d.skew = pick(w, []int64{0, 0, -3e15, 3e15}) // promise 8: clocks that are weeks out
 	}
@@ -62,6 +66,9 @@ func runModel(seed uint64) *world {
 		}
 	}
 	w.checkConvergence()
+	if len(w.violations) == 0 {
+		w.checkModeArrives()
+	}
 	return w
 }
 
@@ -80,10 +87,12 @@ func (w *world) randomStep() {
 		w.enqueue(d)
 	case choice < 58:
 		w.note("%s: loses its state", d.name)
-		d.journal = newJournal(w)
+		d.store, d.log = newStore(w), attributes.NewLog(memCopies{})
 		w.stateLost = true
 		w.everLostState = true
 		w.trySync(d, reconcileOnly, nil)
+	case choice < 64:
+		w.trySync(d, w.random.Float64()+0.3, withFocus)
 	case choice < 75 || w.calm:
 		w.trySync(d, w.random.Float64()+0.3, nil)
 	default:
@@ -104,7 +113,7 @@ func (w *world) passCalmTime() {
 }
 
 // trySync is sync for a run that may fail. Its outcome is logged, and only the promises are checked.
-func (w *world) trySync(d *device, share float64, adjust func(*Engine)) {
+func (w *world) trySync(d *device, share float64, adjust func(*Config)) {
 	_, _ = w.sync(d, share, adjust)
 }
 
@@ -139,7 +148,7 @@ func (w *world) troubledSync(d *device) {
 // checkConvergence is promise 6: with no help, plain runs finish whatever was cut short.
 func (w *world) checkConvergence() {
 	// Edits that keep every stamp show only to a run that verifies.
-	verify := func(e *Engine) { e.Verify = true }
+	verify := func(e *Config) { e.Verify = true }
 	for round := range 4 {
 		for _, d := range w.devices {
 			w.trySync(d, 1, verify)
@@ -175,4 +184,25 @@ func onlyFiles(t memTree) memTree {
 		files[path] = t[path]
 	}
 	return files
+}
+
+// checkModeArrives demands that the log still works, whatever has been done to it: a mode that is set on one device shows on
+// all, whether they hold the file or fetch it afresh.
+func (w *world) checkModeArrives() {
+	from := pick(w, w.devices)
+	files := from.local.tree.usersFiles()
+	if len(files) == 0 {
+		return
+	}
+	const unusual = 0o640
+	path := pick(w, files)
+	w.chmod(from, path, unusual)
+	w.trySync(from, 1, nil)
+	for _, d := range w.devices {
+		w.trySync(d, w.random.Float64(), nil)
+		w.trySync(d, 1, nil)
+		if n := d.local.tree.file(path); n == nil || n.mode != unusual {
+			w.violate("promise of modes: that of %s did not reach %s", path, d.name)
+		}
+	}
 }

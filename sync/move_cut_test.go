@@ -8,35 +8,36 @@ import (
 	"slices"
 	"testing"
 
-	"hoard/internal/attributes"
 	"hoard/internal/testkit"
+	"hoard/sync/attributes"
+	"hoard/sync/state"
 )
 
 // withLostAnswers makes each move, and then loses the connection.
-type withLostAnswers struct{ Remote }
+type withLostAnswers struct{ state.Remote }
 
 func (r withLostAnswers) Move(ctx context.Context, from, to string) error {
-	return cmp.Or(r.Remote.Move(ctx, from, to), ErrUnreachable)
+	return cmp.Or(r.Remote.Move(ctx, from, to), state.ErrUnreachable)
 }
 
 func (r withLostAnswers) MoveFolder(ctx context.Context, from, to string) error {
-	return cmp.Or(r.Remote.MoveFolder(ctx, from, to), ErrUnreachable)
+	return cmp.Or(r.Remote.MoveFolder(ctx, from, to), state.ErrUnreachable)
 }
 
-func (withLostAnswers) Put(context.Context, string, Upload) (RemoteFile, error) {
-	return RemoteFile{}, ErrUnreachable
+func (withLostAnswers) Put(context.Context, string, state.Upload) (state.RemoteFile, error) {
+	return state.RemoteFile{}, state.ErrUnreachable
 }
 
 // withHalfMoves moves by a copy and a delete, and loses the connection between the two.
-type withHalfMoves struct{ Remote }
+type withHalfMoves struct{ state.Remote }
 
 func (r withHalfMoves) Move(ctx context.Context, from, to string) error {
-	return cmp.Or(r.Copy(ctx, from, to), ErrUnreachable)
+	return cmp.Or(r.Copy(ctx, from, to), state.ErrUnreachable)
 }
 
 // withOneMove cannot be listed once it has moved a file.
 type withOneMove struct {
-	Remote
+	state.Remote
 	hasMoved bool
 }
 
@@ -45,9 +46,9 @@ func (r *withOneMove) Move(ctx context.Context, from, to string) error {
 	return r.Remote.Move(ctx, from, to)
 }
 
-func (r *withOneMove) List(ctx context.Context, folder string) (Listing, error) {
+func (r *withOneMove) List(ctx context.Context, folder string) (state.Listing, error) {
 	if r.hasMoved {
-		return Listing{}, ErrUnreachable
+		return state.Listing{}, state.ErrUnreachable
 	}
 	return r.Remote.List(ctx, folder)
 }
@@ -55,7 +56,8 @@ func (r *withOneMove) List(ctx context.Context, folder string) (Listing, error) 
 // memCopies is an attributes.Copies.
 type memCopies map[string][]byte
 
-func (c memCopies) Names() ([]string, error)         { return slices.Sorted(maps.Keys(c)), nil }
+func (c memCopies) Names() ([]string, error) { return slices.Sorted(maps.Keys(c)), nil }
+
 func (c memCopies) Read(name string) ([]byte, error) { return c[name], nil }
 
 func (c memCopies) Write(name string, segment []byte) error {
@@ -79,9 +81,9 @@ func newWorldWithRename(t *testing.T) (*world, *device) {
 }
 
 func TestWorkGoesOnAfterARenameWhoseAnswerWasLost(t *testing.T) {
-	cuts := map[string]func(Remote) Remote{
-		"after the move": func(r Remote) Remote { return withLostAnswers{r} },
-		"after the copy": func(r Remote) Remote { return withHalfMoves{r} },
+	cuts := map[string]func(state.Remote) state.Remote{
+		"after the move": func(r state.Remote) state.Remote { return withLostAnswers{r} },
+		"after the copy": func(r state.Remote) state.Remote { return withHalfMoves{r} },
 	}
 	cases := map[string]struct {
 		next func(w *world, d *device) error
@@ -103,8 +105,8 @@ func TestWorkGoesOnAfterARenameWhoseAnswerWasLost(t *testing.T) {
 		for name, c := range cases {
 			t.Run(when+", "+name, func(t *testing.T) {
 				w, d := newWorldWithRename(t)
-				_, err := w.sync(d, reconcileOnly, func(e *Engine) { e.Remote = cut(e.Remote) })
-				testkit.ErrorIs(t, err, ErrUnreachable)
+				_, err := w.sync(d, reconcileOnly, func(e *Config) { e.Remote = cut(e.Remote) })
+				testkit.ErrorIs(t, err, state.ErrUnreachable)
 
 				testkit.OK(t, c.next(w, d))
 				_, err = w.sync(d, reconcileOnly, nil)
@@ -118,11 +120,11 @@ func TestWorkGoesOnAfterARenameWhoseAnswerWasLost(t *testing.T) {
 
 func TestTheStoredListingShowsARenameThatWasTheLastThingARunCouldDo(t *testing.T) {
 	w, d := newWorldWithRename(t)
-	_, err := w.sync(d, reconcileOnly, func(e *Engine) { e.Remote = &withOneMove{Remote: e.Remote} })
-	testkit.ErrorIs(t, err, ErrUnreachable)
+	_, err := w.sync(d, reconcileOnly, func(e *Config) { e.Remote = &withOneMove{Remote: e.Remote} })
+	testkit.ErrorIs(t, err, state.ErrUnreachable)
 
-	testkit.Equal(t, "the old name is listed", d.journal.listing.has("old"), false)
-	testkit.Equal(t, "the new name is listed", d.journal.listing.has("new"), true)
+	testkit.Equal(t, "the old name is listed", d.store.listing.Has("old"), false)
+	testkit.Equal(t, "the new name is listed", d.store.listing.Has("new"), true)
 }
 
 func TestAQueuedRenameThatStoppedAfterItsCopyMakesNoConflict(t *testing.T) {
@@ -130,9 +132,9 @@ func TestAQueuedRenameThatStoppedAfterItsCopyMakesNoConflict(t *testing.T) {
 	w.remote.hashes = true
 	d := w.devices[0]
 	testkit.OK(t, w.remote.set("old", "1", 0))
-	d.journal.queue = []Queued{{ID: 1, Path: "old", To: "new"}}
-	_, err := w.sync(d, reconcileOnly, func(e *Engine) { e.Remote = withHalfMoves{e.Remote} })
-	testkit.ErrorIs(t, err, ErrUnreachable)
+	d.store.queue = []state.Queued{{ID: 1, Path: "old", To: "new"}}
+	_, err := w.sync(d, reconcileOnly, func(e *Config) { e.Remote = withHalfMoves{e.Remote} })
+	testkit.ErrorIs(t, err, state.ErrUnreachable)
 
 	_, err = w.sync(d, reconcileOnly, nil)
 	testkit.OK(t, err)
@@ -140,7 +142,7 @@ func TestAQueuedRenameThatStoppedAfterItsCopyMakesNoConflict(t *testing.T) {
 }
 
 func TestAPrivateFileStaysPrivateWhenTheRunThatRenamesItIsCutShort(t *testing.T) {
-	renames := map[string]Queued{
+	renames := map[string]state.Queued{
 		"dir/new":    {ID: 1, Path: "dir/file", To: "dir/new"},
 		"moved/file": {ID: 1, Path: "dir", To: "moved", IsFolder: true},
 	}
@@ -150,19 +152,19 @@ func TestAPrivateFileStaysPrivateWhenTheRunThatRenamesItIsCutShort(t *testing.T)
 			w.remote.dirMoves = true
 			d := w.devices[0]
 			log := attributes.NewLog(memCopies{})
-			reconcile := func(remote Remote) error {
-				_, err := w.sync(d, reconcileOnly, func(e *Engine) {
+			reconcile := func(remote state.Remote) error {
+				_, err := w.sync(d, reconcileOnly, func(e *Config) {
 					e.Remote = remote
-					e.AttributeLog = log
+					e.Log = log
 				})
 				return err
 			}
 			testkit.OK(t, w.remote.set("dir/file", "1", 0))
-			d.journal.records["dir/file"] = Record{Path: "dir/file", Unsent: Attributes{Mode: 0o600}}
+			d.store.records["dir/file"] = state.Record{Path: "dir/file", Unsent: state.Attributes{Mode: 0o600}}
 			testkit.OK(t, reconcile(w.remote))
 
-			d.journal.queue = []Queued{rename}
-			testkit.ErrorIs(t, reconcile(withLostAnswers{w.remote}), ErrUnreachable)
+			d.store.queue = []state.Queued{rename}
+			testkit.ErrorIs(t, reconcile(withLostAnswers{w.remote}), state.ErrUnreachable)
 			testkit.OK(t, reconcile(w.remote))
 
 			// This log has only what the remote has, as another machine's would.
@@ -182,11 +184,11 @@ func TestAFileWhoseChecksumIsUnchangedIsNotStaleWhateverItsDate(t *testing.T) {
 	w.writeAndSend(t, d, "a", "1")
 
 	// Some S3 servers give one time in a listing and another in a lookup.
-	record := d.journal.records["a"]
+	record := d.store.records["a"]
 	record.Remote.ModTime += 1e9
-	d.journal.records["a"] = record
+	d.store.records["a"] = record
 
-	entries, err := w.engine(d).Survey(t.Context())
+	entries, err := New(w.config(d)).Survey(t.Context())
 	testkit.OK(t, err)
 	testkit.Equal(t, "it is stale", entries[0].Stale, false)
 	testkit.Equal(t, "the remote's version is unseen", entries[0].Unseen, false)

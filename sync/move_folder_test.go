@@ -4,8 +4,8 @@ import (
 	"testing"
 	"time"
 
-	"hoard/internal/attributes"
 	"hoard/internal/testkit"
+	"hoard/sync/attributes"
 )
 
 func TestABundleWhoseFilesLeaveTheirFolderBehindIsMovedOnce(t *testing.T) {
@@ -32,7 +32,7 @@ func TestALoggedDateOutlastsTheRenameOfItsFolder(t *testing.T) {
 	d := w.devices[0]
 	log := attributes.NewLog(memCopies{})
 	reconcile := func() {
-		_, err := w.sync(d, reconcileOnly, func(e *Engine) { e.AttributeLog = log })
+		_, err := w.sync(d, reconcileOnly, func(e *Config) { e.Log = log })
 		testkit.OK(t, err)
 	}
 	file := w.write(d, "dir/file", "1", false)

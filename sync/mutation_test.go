@@ -22,7 +22,7 @@ type mutation struct {
 var mutations = []mutation{
 	{
 		check:       "the look at the remote before an upload",
-		file:        "send.go",
+		file:        "apply/send.go",
 		code:        "s.confirmReplaceable(ctx, up)",
 		replacement: "error(nil)",
 	},
@@ -65,8 +65,8 @@ var mutations = []mutation{
 	{
 		check:       "the setting aside of a unit that both sides changed",
 		file:        "plan_units.go",
-		code:        "Action{Op: SetAside, Path: u.name, unit: u, set: changes.conflictSet(u)}",
-		replacement: "changes.plan.actions...",
+		code:        "Step{Op: SetAside, Path: u.name, unit: u, set: changes.conflictSet(u)}",
+		replacement: "changes.plan.steps...",
 	},
 }
 

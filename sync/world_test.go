@@ -12,6 +12,10 @@ import (
 
 	"hoard/internal/testkit"
 	"hoard/internal/tree"
+	"hoard/sync/attributes"
+	"hoard/sync/observe"
+	"hoard/sync/report"
+	"hoard/sync/state"
 )
 
 var (
@@ -29,6 +33,7 @@ const (
 	chanceOfShortDownload  = 0.05
 	chanceOfTornUpload     = 0.15
 	chanceOfOneWayRun      = 0.15
+	chanceOfFocus          = 0.3
 	chanceOfCrash          = 0.6
 	chanceOfUnreadablePath = 0.15
 	chanceOfShortListing   = 0.2
@@ -43,8 +48,6 @@ type world struct {
 	clock   int64
 	serial  uint64 // numbers inodes, versions and queued steps
 	births  bool   // the disks keep birth times
-
-	capable bool // the fakes have the optional interfaces
 
 	// calm worlds have no faults, so each unit must always be a version that some user made. Those are in unitVersions.
 	calm         bool
@@ -66,10 +69,11 @@ type world struct {
 }
 
 type device struct {
-	name    string
-	local   *memLocal
-	journal *memJournal
-	skew    int64 // how far its clock is out, in nanoseconds
+	name  string
+	local *memLocal
+	store *memStore
+	log   *attributes.Log
+	skew  int64 // how far its clock is out, in nanoseconds
 }
 
 func newWorld(seed uint64, devices int) *world {
@@ -86,16 +90,17 @@ func newWorld(seed uint64, devices int) *world {
 		w:            w,
 		placeholders: tree.Set{},
 		tree:         memTree{},
-		traits:       Traits{EmptyFolders: true},
+		traits:       state.Traits{EmptyFolders: true},
 		times:        true,
 		hashes:       true,
 		dirMoves:     true,
 	}
 	for i := range devices {
 		w.devices = append(w.devices, &device{
-			name:    string(rune('A' + i)),
-			local:   &memLocal{w: w, tree: memTree{}},
-			journal: newJournal(w),
+			name:  string(rune('A' + i)),
+			local: &memLocal{w: w, tree: memTree{}},
+			store: newStore(w),
+			log:   attributes.NewLog(memCopies{}),
 		})
 	}
 	return w
@@ -115,12 +120,12 @@ func (w *world) tick() int64 {
 	return w.clock
 }
 
-func (w *world) newIdentity() Identity {
+func (w *world) newIdentity() state.Identity {
 	w.serial++
 	if w.births {
-		return Identity{Inode: w.serial, Born: int64(w.serial)}
+		return state.Identity{Inode: w.serial, Born: int64(w.serial)}
 	}
-	return Identity{Inode: w.serial}
+	return state.Identity{Inode: w.serial}
 }
 
 func (w *world) coin() bool {
@@ -145,7 +150,7 @@ func (w *world) step() error {
 	case w.fault(chanceOfFailure):
 		return errFault
 	case w.fault(chanceOfGoingOffline):
-		return ErrUnreachable
+		return state.ErrUnreachable
 	}
 	return nil
 }
@@ -181,38 +186,27 @@ func (w *world) deleted(content, where string) {
 
 func pick[T any](w *world, choices []T) T { return choices[w.random.IntN(len(choices))] }
 
-func (w *world) engine(d *device) *Engine {
-	e := &Engine{
-		Local:   d.local,
-		Remote:  w.remote,
-		Journal: d.journal,
-		Deletes: AllowDeletes,
-		Now:     func() time.Time { return time.Unix(0, w.tick()+d.skew) },
-	}
-	if w.capable {
-		e.Local = unitMemLocal{d.local}
-		e.Remote = guardedMemRemote{w.remote}
-		e.Journal = unitMemJournal{d.journal}
-	}
-	return e
-}
-
 // reconcileOnly is the share with which sync fetches and evicts nothing.
 const reconcileOnly = -1
 
 // sync reconciles, then hoards each file with the given chance: the quota changes every time.
-func (w *world) sync(d *device, share float64, adjust func(*Engine)) (Report, error) {
+func (w *world) sync(d *device, share float64, adjust func(*Config)) (report.Report, error) {
 	ctx := context.Background()
-	e := w.engine(d)
+	config := w.config(d)
+	if w.fault(chanceOfFocus) {
+		withFocus(&config)
+	}
 	if adjust != nil {
-		adjust(e)
+		adjust(&config)
 	}
+	e := New(config)
 	w.running = d
-	reconcile := e.Reconcile
+	way := state.BothWays
 	if w.fault(chanceOfOneWayRun) {
-		reconcile = pick(w, []func(context.Context) error{e.Receive, e.Deliver})
+		way = pick(w, []state.Direction{state.ReceiveOnly, state.SendOnly})
 	}
-	err := reconcile(ctx)
+	// The model's repositories track nothing, but their updates wait for this answer all the same.
+	err := e.Reconcile(ctx, way, func(context.Context, []string) ([]string, error) { return nil, nil })
 	w.stateLost = false
 	if err == nil && share != reconcileOnly {
 		err = w.fill(ctx, e, share)
@@ -244,7 +238,7 @@ func (w *world) fill(ctx context.Context, e *Engine, share float64) error {
 		if _, ok := keep[unit]; !ok {
 			keep[unit] = w.random.Float64() < share
 		}
-		if keep[unit] && entry.Presence == RemoteOnly {
+		if keep[unit] && entry.Presence == state.RemoteOnly {
 			fetch = append(fetch, entry.Path)
 		} else if !keep[unit] && entry.IsLocal {
 			evict = append(evict, entry.Path)
@@ -256,9 +250,9 @@ func (w *world) fill(ctx context.Context, e *Engine, share float64) error {
 	return e.Fetch(ctx, fetch)
 }
 
-func summary(report Report) (steps []string) {
-	for _, action := range report.Actions {
-		steps = append(steps, strings.TrimSpace(fmt.Sprint(action.Op, " ", action.Path, " ", action.To)))
+func summary(report report.Report) (steps []string) {
+	for _, step := range report.Actions {
+		steps = append(steps, strings.TrimSpace(fmt.Sprint(step.Op, " ", step.Path, " ", step.To)))
 	}
 	return steps
 }
@@ -328,4 +322,20 @@ func (w *world) checkUnitsWhole() {
 			}
 		}
 	}
+}
+
+func (w *world) config(d *device) Config {
+	return Config{
+		Local:   d.local,
+		Remote:  w.remote,
+		Store:   d.store,
+		Log:     d.log,
+		Deletes: state.AllowDeletes,
+		Now:     func() time.Time { return time.Unix(0, w.tick()+d.skew) },
+	}
+}
+
+// withFocus has a run list only the folders in use, as an hourly one does on a large remote.
+func withFocus(c *Config) {
+	c.Focus = &observe.Focus{Since: c.Now()}
 }

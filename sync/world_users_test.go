@@ -4,10 +4,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"slices"
 	"strings"
 
 	"hoard/internal/tree"
+	"hoard/sync/state"
 )
 
 // version makes new content, most often of the same size as all the rest.
@@ -51,7 +53,7 @@ func (w *world) write(d *device, path, content string, inPlace bool) *node {
 		delete(w.wanted, content)
 		return nil
 	}
-	n := &node{content: content, mode: 0o644, stamp: Stamp{
+	n := &node{content: content, mode: 0o644, stamp: state.Stamp{
 		Size:       int64(len(content)),
 		ModTime:    w.tick() + d.skew,
 		ChangeTime: w.tick(),
@@ -93,6 +95,8 @@ func (w *world) act(d *device) {
 		w.retag(d, pick(w, files), true)
 	case choice < 58:
 		w.retag(d, pick(w, files), false)
+	case choice < 62:
+		w.chmod(d, pick(w, files), pick(w, []fs.FileMode{0o600, 0o644, 0o755}))
 	case choice < 72:
 		w.remove(d, pick(w, paths))
 	case choice < 95:
@@ -132,8 +136,9 @@ func (w *world) renameSomewhere(d *device, from string) {
 
 // enqueue renames or deletes an unhoarded file, as a user of the mount would.
 func (w *world) enqueue(d *device) {
-	e := w.engine(d)
-	e.Remote = nil
+	offline := w.config(d)
+	offline.Remote = nil
+	e := New(offline)
 	listing, listingErr := e.Listing(context.Background())
 	entries, surveyErr := e.Survey(context.Background())
 	if err := errors.Join(listingErr, surveyErr); err != nil {
@@ -141,20 +146,27 @@ func (w *world) enqueue(d *device) {
 	}
 	unhoarded := map[string]bool{}
 	for _, entry := range entries {
-		unhoarded[entry.Path] = entry.Presence == RemoteOnly && !isOwnFile(entry.Path)
+		unhoarded[entry.Path] = entry.Presence == state.RemoteOnly && !isOwnFile(entry.Path)
 	}
-	listing.Files = slices.DeleteFunc(listing.Files, func(file RemoteFile) bool { return !unhoarded[file.Path] })
+	listing.Files = slices.DeleteFunc(listing.Files, func(file state.RemoteFile) bool { return !unhoarded[file.Path] })
 	if len(listing.Files) == 0 {
 		return
 	}
 	file := pick(w, listing.Files)
 	w.serial++
-	queued := Queued{ID: w.serial, Path: file.Path, Version: file.Version}
+	queued := state.Queued{ID: w.serial, Path: file.Path, Version: file.Version}
 	if w.remote.hashes && w.coin() {
 		delete(w.wanted, strings.TrimPrefix(file.Hash, "#"))
 	} else {
 		queued.To = fmt.Sprintf("moved%d", w.serial)
 	}
-	d.journal.queue = append(d.journal.queue, queued)
+	d.store.queue = append(d.store.queue, queued)
 	w.note("%s: queue %s -> %q", d.name, queued.Path, queued.To)
+}
+
+func (w *world) chmod(d *device, path string, mode fs.FileMode) {
+	n := d.local.tree[path]
+	n.mode = mode
+	n.stamp.ChangeTime = w.tick()
+	w.note("%s: chmod %o %s", d.name, mode, path)
 }

@@ -12,7 +12,8 @@ import (
 	"time"
 
 	"hoard/hoard"
-	"hoard/internal/history"
+	"hoard/hoard/history/formats"
+	"hoard/internal/access"
 	"hoard/internal/testkit/loopback"
 )
 
@@ -51,14 +52,14 @@ func benchPrefetch(b *bench) {
 }
 
 // readOpens returns the opens and writes of a trace. A replay reads the file for either.
-func readOpens(path string) []history.Event {
+func readOpens(path string) []access.Event {
 	file := must(os.Open(path))
 	defer file.Close()
-	events := must(history.Read(file, history.Options{})).Events()
-	return slices.DeleteFunc(events, func(event history.Event) bool { return !event.Op.IsUse() })
+	events := must(formats.Read(file, formats.Options{})).Events()
+	return slices.DeleteFunc(events, func(event access.Event) bool { return !event.Op.IsUse() })
 }
 
-func (b *bench) comparePrefetching(traceName string, opens []history.Event) {
+func (b *bench) comparePrefetching(traceName string, opens []access.Event) {
 	remote := b.emptyFolder("replayed")
 	quota := createOpenedFiles(remote, opens) / quotaDivisor
 	server := must(loopback.Serve(loopback.WebDAV, remote))
@@ -80,7 +81,7 @@ func (b *bench) comparePrefetching(traceName string, opens []history.Event) {
 // createOpenedFiles fills a folder with the files that are opened, each at its greatest size, and returns
 // their total size. In a trace of URLs a name can also be a folder. It then becomes a file inside that
 // folder, and the paths in opens are changed to match.
-func createOpenedFiles(remote string, opens []history.Event) int64 {
+func createOpenedFiles(remote string, opens []access.Event) int64 {
 	for _, open := range opens {
 		check(os.MkdirAll(filepath.Dir(filepath.Join(remote, open.Path)), 0o755))
 	}
@@ -109,7 +110,7 @@ type replay struct {
 	server *loopback.Server
 	delay  time.Duration
 	quota  int64
-	opens  []history.Event
+	opens  []access.Event
 }
 
 // replayThroughMount reads each file whole through a mount that starts with no history and nothing

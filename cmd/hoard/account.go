@@ -8,7 +8,7 @@ import (
 	"hoard/hoard"
 	"hoard/internal/text"
 	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // accountPrinter prints what a run did or, in a dry run, would do.
@@ -33,7 +33,7 @@ func newAccountPrinter(inv *invocation, account *hoard.Account) accountPrinter {
 
 // notes returns the run's notices. With --verbose it adds the names that a side cannot hold, which are otherwise
 // mentioned only once.
-func (p accountPrinter) notes() []hsync.Problem {
+func (p accountPrinter) notes() []state.Problem {
 	if !p.verbose {
 		return p.account.Notices
 	}
@@ -41,7 +41,7 @@ func (p accountPrinter) notes() []hsync.Problem {
 	for _, problem := range slices.Concat(p.account.Notices, p.account.Problems) {
 		told[problem.Path] = true
 	}
-	untold := slices.DeleteFunc(slices.Clone(p.account.Unstorable), func(problem hsync.Problem) bool {
+	untold := slices.DeleteFunc(slices.Clone(p.account.Unstorable), func(problem state.Problem) bool {
 		return told[problem.Path]
 	})
 	return slices.Concat(p.account.Notices, untold)
@@ -101,7 +101,7 @@ func (p accountPrinter) printActions() {
 
 	var rows [][]string
 	for _, action := range actions {
-		routine := action.Op == hsync.Fetch || action.Op == hsync.Evict
+		routine := action.Op == state.Fetch || action.Op == state.Evict
 		if !listAll && (routine || len(rows) >= briefListLength) {
 			continue
 		}
@@ -146,7 +146,7 @@ func (p accountPrinter) printTrouble() {
 	p.printProblems("hoard", p.account.Problems)
 
 	for _, action := range p.account.Actions {
-		if action.Op == hsync.SetAside && !p.account.DryRun {
+		if action.Op == state.SetAside && !p.account.DryRun {
 			p.out.stderrf("hoard: conflict: %s changed on both sides; yours stays, "+
 				"and the remote's is now %s (see `hoard conflicts`)", action.Path, action.To)
 		}
@@ -177,7 +177,7 @@ func (p accountPrinter) printHeld() {
 }
 
 // printProblems prints on stderr a line for each problem, which starts with the label.
-func (p accountPrinter) printProblems(label string, problems []hsync.Problem) {
+func (p accountPrinter) printProblems(label string, problems []state.Problem) {
 	listed := problems
 	if !p.verbose {
 		listed = firstN(problems, briefListLength)

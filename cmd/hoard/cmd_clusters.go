@@ -7,7 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/hoard"
+	"hoard/hoard/plan"
 	"hoard/internal/text"
 )
 
@@ -22,7 +22,7 @@ func newClustersCommand() *cli.Command {
 }
 
 func runClusters(ctx context.Context, inv *invocation) error {
-	plan, err := inv.hoard.Plan(ctx, hoard.PlanOptions{Offline: true})
+	plan, err := inv.hoard.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return err
 	}
@@ -36,11 +36,11 @@ func runClusters(ctx context.Context, inv *invocation) error {
 }
 
 type clustersResult struct {
-	Projects []hoard.Project `json:"projects"`
-	Clusters []hoard.Cluster `json:"clusters"`
+	Projects []plan.Project `json:"projects"`
+	Clusters []plan.Cluster `json:"clusters"`
 }
 
-func printClusters(out *console, clusters []hoard.Cluster, now time.Time, verbose bool) {
+func printClusters(out *console, clusters []plan.Cluster, now time.Time, verbose bool) {
 	if len(clusters) == 0 {
 		out.stdoutf("No clusters yet. They come from history: see `hoard watch` and `hoard history import`.")
 		return

@@ -8,9 +8,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/hoard"
-	"hoard/internal/remote"
+	"hoard/hoard/setup"
 	"hoard/profiles"
+	"hoard/sync/remote"
 )
 
 func newConfigCommand() *cli.Command {
@@ -115,7 +115,7 @@ func runConfigSet(ctx context.Context, inv *invocation) error {
 	if err != nil {
 		return err
 	}
-	options := hoard.ConfigureOptions{
+	options := setup.ConfigureOptions{
 		Key:         inv.args[0],
 		AcceptRoot:  inv.flags.Bool("accept-root"),
 		Interactive: inv.interactive(),
@@ -124,7 +124,7 @@ func runConfigSet(ctx context.Context, inv *invocation) error {
 		options.Values = inv.args[1:]
 	}
 
-	configured, err := home.Configure(ctx, inv.flags.String("name"), workingDir(), options)
+	configured, err := setup.Configure(ctx, home, inv.flags.String("name"), workingDir(), options)
 	if err != nil {
 		return err
 	}

@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	"hoard/hoard/plan"
 	"hoard/internal/text"
 )
 
@@ -133,12 +134,12 @@ func runConflictsResolve(ctx context.Context, inv *invocation) error {
 
 // warnOfTornCheckouts is for after a resolution, since the other side's repository may track files that are not here.
 func warnOfTornCheckouts(ctx context.Context, inv *invocation) {
-	plan, err := inv.hoard.Plan(ctx, hoard.PlanOptions{Offline: true})
+	made, err := inv.hoard.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		// The resolution has been made, and `hoard status` meets the same error.
 		return
 	}
-	for _, checkout := range plan.TornCheckouts() {
+	for _, checkout := range made.Gap().Torn {
 		inv.console.stderrf("hoard: %s lacks some of its tracked files; run `hoard sync` before you commit there",
 			formatPath(checkout))
 	}

@@ -11,8 +11,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/cmd/internal/sample"
-	"hoard/internal/localfs"
 	"hoard/internal/text"
+	"hoard/sync/local"
 )
 
 // The places inside the demo's temporary folder.
@@ -42,7 +42,7 @@ func runDemo(ctx context.Context, inv *invocation) error {
 	keep := inv.flags.Bool("keep")
 	if !keep {
 		// If this fails, only made-up files are left, in the temporary folder.
-		defer localfs.RemoveAll(top)
+		defer local.RemoveAll(top)
 	}
 
 	out := inv.console

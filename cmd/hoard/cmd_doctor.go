@@ -13,6 +13,7 @@ import (
 
 	"hoard/cmd/internal/mount"
 	"hoard/hoard"
+	"hoard/hoard/site"
 )
 
 func newDoctorCommand() *cli.Command {
@@ -32,7 +33,7 @@ func runDoctor(ctx context.Context, inv *invocation) error {
 	// A hoard that cannot be opened is one of the findings, unless the command line is at fault.
 	err := inv.openHoard()
 	switch {
-	case errors.Is(err, hoard.ErrNoHoard):
+	case errors.Is(err, site.ErrNoHoard):
 		checks = append(checks, hoard.Check{Name: "settings", Health: hoard.Note, Detail: err.Error()})
 	case isUsageError(err):
 		return err

@@ -9,7 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/cmd/internal/schedule"
-	"hoard/hoard"
+	"hoard/hoard/setup"
 	"hoard/internal/tree"
 )
 
@@ -42,7 +42,7 @@ func runDrop(ctx context.Context, inv *invocation) error {
 		return err
 	}
 
-	err = h.Drop(ctx, hoard.DropOptions{
+	err = setup.Drop(ctx, h.Site, setup.DropOptions{
 		Force:  inv.flags.Bool("force"),
 		DryRun: inv.dryRun(),
 		Prepare: func() error {

@@ -7,7 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/hoard"
+	"hoard/hoard/plan"
 )
 
 func newFindCommand() *cli.Command {
@@ -25,7 +25,7 @@ func newFindCommand() *cli.Command {
 // runFind searches the stored listing, so it never waits for the remote. Finding nothing is no
 // failure.
 func runFind(ctx context.Context, inv *invocation) error {
-	plan, err := inv.hoard.Plan(ctx, hoard.PlanOptions{Offline: true})
+	plan, err := inv.hoard.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return err
 	}
@@ -33,9 +33,9 @@ func runFind(ctx context.Context, inv *invocation) error {
 	return printFound(inv.console, slices.Collect(plan.Find(query)))
 }
 
-func printFound(out *console, files []hoard.Planned) error {
+func printFound(out *console, files []plan.Planned) error {
 	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]hoard.Planned{"files": orEmpty(files)})
+		return out.stdoutJSON(map[string][]plan.Planned{"files": orEmpty(files)})
 	}
 
 	if len(files) == 0 {

@@ -7,7 +7,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/internal/history"
+	"hoard/hoard/history/formats"
+	"hoard/hoard/setup"
 	"hoard/internal/text"
 )
 
@@ -35,8 +36,8 @@ func newHistoryExportCommand() *cli.Command {
 
 // runHistoryExport writes a batch at a time, so the history is never all in memory here.
 func runHistoryExport(_ context.Context, inv *invocation) error {
-	trace := history.NewWriter(inv.console.stdoutData())
-	if err := inv.hoard.Events(trace.Write); err != nil {
+	trace := formats.NewWriter(inv.console.stdoutData())
+	if err := inv.hoard.History.Events(trace.Write); err != nil {
 		return err
 	}
 	return trace.Flush()
@@ -82,7 +83,7 @@ func runHistoryForget(_ context.Context, inv *invocation) error {
 		}
 	}
 
-	forgotten, err := inv.hoard.Forget(path, before, inv.dryRun())
+	forgotten, err := inv.hoard.History.Forget(path, before, inv.dryRun())
 	if err != nil {
 		return err
 	}
@@ -121,7 +122,7 @@ func runHistoryShare(ctx context.Context, inv *invocation) error {
 	}
 	share := setting == "on"
 
-	if err := inv.hoard.ShareHistory(ctx, share); err != nil {
+	if err := setup.ShareHistory(ctx, inv.hoard.Site, share); err != nil {
 		return err
 	}
 

@@ -8,8 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/hoard"
-	"hoard/internal/localfs"
+	"hoard/hoard/history"
+	"hoard/internal/homedir"
 	"hoard/internal/text"
 )
 
@@ -52,7 +52,7 @@ func runHistoryImport(ctx context.Context, inv *invocation) error {
 	}
 
 	for _, source := range inv.args {
-		imported, err := inv.hoard.Import(ctx, localfs.ExpandTilde(source), inv.stdin, options)
+		imported, err := inv.hoard.History.Import(ctx, homedir.ExpandTilde(source), inv.stdin, options)
 		if err != nil {
 			return err
 		}
@@ -63,8 +63,8 @@ func runHistoryImport(ctx context.Context, inv *invocation) error {
 	return nil
 }
 
-func importAll(ctx context.Context, inv *invocation, options hoard.ImportOptions) error {
-	outcomes, err := importSources(ctx, inv, inv.hoard.Sources(), options)
+func importAll(ctx context.Context, inv *invocation, options history.ImportOptions) error {
+	outcomes, err := importSources(ctx, inv, inv.hoard.History.Sources(), options)
 	out := inv.console
 	switch {
 	case out.wantsJSON:
@@ -80,15 +80,15 @@ func importAll(ctx context.Context, inv *invocation, options hoard.ImportOptions
 // sourceOutcome is what came of one of the sources that were found.
 type sourceOutcome struct {
 	Source string `json:"source"`
-	hoard.Imported
+	history.Imported
 	Error string `json:"error,omitempty"`
 }
 
 // importSources goes on past a source that gives nothing, as a repository does that holds none of the user's commits.
-func importSources(ctx context.Context, inv *invocation, sources []string, options hoard.ImportOptions) ([]sourceOutcome, error) {
+func importSources(ctx context.Context, inv *invocation, sources []string, options history.ImportOptions) ([]sourceOutcome, error) {
 	var outcomes []sourceOutcome
 	for _, source := range sources {
-		imported, err := inv.hoard.Import(ctx, source, inv.stdin, options)
+		imported, err := inv.hoard.History.Import(ctx, source, inv.stdin, options)
 		if ctx.Err() != nil {
 			return outcomes, ctx.Err()
 		}
@@ -111,7 +111,7 @@ func printOutcomes(out *console, outcomes []sourceOutcome) {
 	}
 }
 
-func printImported(out *console, imported hoard.Imported, dryRun bool) error {
+func printImported(out *console, imported history.Imported, dryRun bool) error {
 	if out.wantsJSON {
 		return out.stdoutJSON(imported)
 	}

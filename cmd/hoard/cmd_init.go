@@ -10,6 +10,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	"hoard/hoard/history"
+	"hoard/hoard/setup"
 	"hoard/internal/text"
 	"hoard/profiles"
 )
@@ -46,7 +48,7 @@ type initResult struct {
 	Name     string `json:"name"`
 	Folder   string `json:"folder"`
 	Settings string `json:"settings"`
-	hoard.Found
+	setup.Found
 	Sources []string `json:"history_sources"`
 
 	// Existed says that the hoard had been set up before.
@@ -72,8 +74,10 @@ func runInit(ctx context.Context, inv *invocation) error {
 	}
 
 	earlierNames := home.Names()
-	created, found, err := home.Init(ctx, options)
-	inv.hoard = created // It is closed when the command ends.
+	created, found, err := setup.Init(ctx, home, options)
+	if created != nil {
+		inv.hoard = hoard.New(created) // It is closed when the command ends.
+	}
 	if err != nil {
 		return err
 	}
@@ -83,17 +87,17 @@ func runInit(ctx context.Context, inv *invocation) error {
 		Folder:   created.Settings.Folder,
 		Settings: profiles.SettingsFile(filepath.Join(home.Config, created.Name)),
 		Found:    found,
-		Sources:  orEmpty(created.Sources()),
+		Sources:  orEmpty(inv.hoard.History.Sources()),
 		Existed:  slices.Contains(earlierNames, created.Name),
 	}
 	if inv.flags.Bool("import") {
-		result.Imported, err = importSources(ctx, inv, result.Sources, hoard.ImportOptions{})
+		result.Imported, err = importSources(ctx, inv, result.Sources, history.ImportOptions{})
 	}
 	return errors.Join(err, printInitResult(inv.console, result))
 }
 
-func parseInitOptions(inv *invocation) (hoard.InitOptions, error) {
-	options := hoard.InitOptions{
+func parseInitOptions(inv *invocation) (setup.InitOptions, error) {
+	options := setup.InitOptions{
 		Name:         inv.flags.String("name"),
 		Remote:       inv.args[0],
 		Folder:       inv.args[1],

@@ -6,7 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/hoard"
+	"hoard/hoard/plan"
 	"hoard/internal/tree"
 )
 
@@ -40,9 +40,9 @@ func runLs(ctx context.Context, inv *invocation) error {
 	return printChildren(inv.console, children)
 }
 
-func printChildren(out *console, children []hoard.Child) error {
+func printChildren(out *console, children []plan.Child) error {
 	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]hoard.Child{"entries": children})
+		return out.stdoutJSON(map[string][]plan.Child{"entries": children})
 	}
 
 	var rows [][]string

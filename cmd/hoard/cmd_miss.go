@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	"hoard/hoard/wishes"
 )
 
 func newMissCommand() *cli.Command {
@@ -26,7 +27,7 @@ func newMissCommand() *cli.Command {
 
 // runMiss notes a miss by hand, for when no mount is running to catch it.
 func runMiss(ctx context.Context, inv *invocation) error {
-	var severity hoard.Severity
+	var severity wishes.Severity
 	if err := parseFlag(inv.flags, "severity", &severity); err != nil {
 		return err
 	}
@@ -42,7 +43,7 @@ func runMiss(ctx context.Context, inv *invocation) error {
 		return err
 	}
 
-	if severity != hoard.Unrated {
+	if severity != wishes.Unrated {
 		if _, err := inv.hoard.ReviewMiss(ctx, miss.Path, hoard.Review{Severity: severity}); err != nil {
 			return err
 		}

@@ -9,6 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	"hoard/hoard/wishes"
 	"hoard/internal/text"
 )
 
@@ -67,7 +68,7 @@ func runMissesList(ctx context.Context, inv *invocation) error {
 }
 
 func runMissesRate(ctx context.Context, inv *invocation) error {
-	var severity hoard.Severity
+	var severity wishes.Severity
 	if err := severity.UnmarshalText([]byte(inv.args[1])); err != nil {
 		return err
 	}
@@ -132,7 +133,7 @@ func printMissesByTrip(out *console, trips []hoard.Trip) error {
 }
 
 // printMiss prints what was wanted, why it was left out, and what would have caught it.
-func printMiss(out *console, miss hoard.Miss) {
+func printMiss(out *console, miss wishes.Miss) {
 	details := formatLocalMinute(miss.Time) + ", " + cmp.Or(miss.Program, "noted by hand")
 	if miss.Count > 1 {
 		details += fmt.Sprintf(", %d times", miss.Count)
@@ -154,9 +155,9 @@ func printMiss(out *console, miss hoard.Miss) {
 }
 
 // describeReview gives the user's answers to a miss as tags, each after a space.
-func describeReview(miss hoard.Miss) string {
+func describeReview(miss wishes.Miss) string {
 	tags := ""
-	if miss.Severity != hoard.Unrated {
+	if miss.Severity != wishes.Unrated {
 		tags += " [" + miss.Severity.String() + "]"
 	}
 	if miss.Pinned {

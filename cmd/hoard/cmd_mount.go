@@ -6,7 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/cmd/internal/mount"
-	"hoard/internal/localfs"
+	"hoard/internal/homedir"
 )
 
 func newMountCommand() *cli.Command {
@@ -27,16 +27,12 @@ func newMountCommand() *cli.Command {
 
 // runMount returns when the context ends, once the folder has been unmounted.
 func runMount(ctx context.Context, inv *invocation) error {
-	mountPoint := localfs.ExpandTilde(inv.args[0])
-	if inv.flags.Bool("no-prefetch") {
-		// This lasts for one mount, as the settings are not saved.
-		inv.hoard.Settings.Prefetch = false
-	}
-
+	mountPoint := homedir.ExpandTilde(inv.args[0])
 	return mount.Run(ctx, inv.hoard, mountPoint, mount.Options{
 		Ready: func() {
 			inv.console.stderrf("Mounted at %s. Ctrl-C unmounts.", mountPoint)
 		},
-		Warn: inv.console.stderrWarning,
+		Warn:       inv.console.stderrWarning,
+		NoPrefetch: inv.flags.Bool("no-prefetch"),
 	})
 }

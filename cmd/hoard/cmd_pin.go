@@ -6,7 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/hoard"
+	"hoard/hoard/choose"
+	"hoard/hoard/plan"
 	"hoard/profiles"
 )
 
@@ -33,7 +34,7 @@ func newPinCommand() *cli.Command {
 // pinResult has the new pins. Its figures are about all pins, old and new.
 type pinResult struct {
 	Pins     []profiles.Pin `json:"pins"`
-	ToFetch  hoard.Amount   `json:"to_fetch"`
+	ToFetch  plan.Amount    `json:"to_fetch"`
 	PinsOver int64          `json:"pins_over_quota"`
 }
 
@@ -86,10 +87,10 @@ func parsePinFlags(flags *cli.Context, now time.Time) (profiles.Pin, error) {
 	return pin, nil
 }
 
-func pinnedButNotHere(plan *hoard.Plan) hoard.Amount {
-	var amount hoard.Amount
-	for file := range plan.Ranked() {
-		if file.Reason == hoard.Pinned && !file.Local {
+func pinnedButNotHere(made *plan.Plan) plan.Amount {
+	var amount plan.Amount
+	for file := range made.Ranked() {
+		if file.Reason == choose.Pinned && !file.Local {
 			amount.Files++
 			amount.Bytes += file.Size
 		}

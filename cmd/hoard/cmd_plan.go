@@ -7,7 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/hoard"
+	"hoard/hoard/plan"
 	"hoard/internal/text"
 	"hoard/profiles"
 )
@@ -31,8 +31,8 @@ func newPlanCommand() *cli.Command {
 
 // planResult is a plan as JSON.
 type planResult struct {
-	Files []hoard.Planned `json:"files"`
-	hoard.Summary
+	Files []plan.Planned `json:"files"`
+	plan.Summary
 	Offline bool      `json:"offline"`
 	Listed  time.Time `json:"listed"`
 }
@@ -60,7 +60,7 @@ func runPlan(ctx context.Context, inv *invocation) error {
 
 // planForPath makes a plan for a command that is about one path. It uses the stored listing, which
 // is quick and works offline, and asks the remote only if the path is not in that.
-func planForPath(ctx context.Context, inv *invocation, path string) (*hoard.Plan, error) {
+func planForPath(ctx context.Context, inv *invocation, path string) (*plan.Plan, error) {
 	options, err := parsePlanOptions(inv.flags)
 	if err != nil {
 		return nil, err
@@ -79,7 +79,7 @@ func planForPath(ctx context.Context, inv *invocation, path string) (*hoard.Plan
 }
 
 // printPlan prints every chosen file as JSON. In words it gives only sums by folder, to fit a screen.
-func printPlan(out *console, plan *hoard.Plan, summary hoard.Summary) error {
+func printPlan(out *console, plan *plan.Plan, summary plan.Summary) error {
 	if out.wantsJSON {
 		return out.stdoutJSON(planResult{
 			Files:   chosenFiles(plan),
@@ -110,9 +110,9 @@ func printPlan(out *console, plan *hoard.Plan, summary hoard.Summary) error {
 }
 
 // chosenFiles returns the files that the quota holds, the most valuable first.
-func chosenFiles(plan *hoard.Plan) []hoard.Planned {
-	files := []hoard.Planned{}
-	for file := range plan.Ranked() {
+func chosenFiles(made *plan.Plan) []plan.Planned {
+	files := []plan.Planned{}
+	for file := range made.Ranked() {
 		if file.Chosen {
 			files = append(files, file)
 		}
@@ -121,7 +121,7 @@ func chosenFiles(plan *hoard.Plan) []hoard.Planned {
 }
 
 // printMovement prints one section of a plan, unless it has no files.
-func printMovement(out *console, title string, movement hoard.Movement) {
+func printMovement(out *console, title string, movement plan.Movement) {
 	if movement.Files == 0 {
 		return
 	}
@@ -143,7 +143,7 @@ func printMovement(out *console, title string, movement hoard.Movement) {
 
 // printCoverage says how much of the need the plan should meet, and which quotas would meet more. With
 // no history there is nothing to estimate that from.
-func printCoverage(out *console, summary hoard.Summary) {
+func printCoverage(out *console, summary plan.Summary) {
 	if !summary.HasHistory {
 		out.stdoutf("\nThere is no history yet, so this goes by pins and by what changed last. " +
 			"See `hoard watch` and `hoard history import`.")

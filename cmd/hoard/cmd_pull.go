@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	"hoard/hoard/session"
 )
 
 func newPullCommand() *cli.Command {
@@ -25,7 +26,7 @@ func runPull(ctx context.Context, inv *invocation) error {
 	if err != nil {
 		return err
 	}
-	return runTransfer(ctx, inv, func(options hoard.RunOptions) (*hoard.Account, error) {
+	return runTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
 		return inv.hoard.Pull(ctx, options, planOptions)
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	"hoard/hoard/session"
 )
 
 func newReconcileCommand() *cli.Command {
@@ -20,7 +21,7 @@ func newReconcileCommand() *cli.Command {
 }
 
 func runReconcile(ctx context.Context, inv *invocation) error {
-	return runTransfer(ctx, inv, func(options hoard.RunOptions) (*hoard.Account, error) {
+	return runTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
 		return inv.hoard.Reconcile(ctx, options)
 	})
 }

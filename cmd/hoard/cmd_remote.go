@@ -7,7 +7,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/internal/remote"
+	"hoard/sync/remote"
 )
 
 func newRemoteCommand() *cli.Command {

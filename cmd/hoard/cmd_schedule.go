@@ -13,10 +13,10 @@ import (
 
 	"hoard/cmd/internal/schedule"
 	"hoard/hoard"
-	"hoard/internal/localfs"
-	"hoard/internal/record"
-	"hoard/internal/remote"
+	"hoard/hoard/record"
+	"hoard/internal/homedir"
 	"hoard/profiles"
+	"hoard/sync/remote"
 )
 
 // defaultSyncInterval is a judgement. The help of --every and the README both state it.
@@ -180,7 +180,7 @@ func parseJob(inv *invocation) (schedule.Job, error) {
 		Recorder:   !inv.flags.Bool("no-watch"),
 	}
 	if point := inv.flags.String("mount"); point != "" {
-		job.Mount, err = filepath.Abs(localfs.ExpandTilde(point))
+		job.Mount, err = filepath.Abs(homedir.ExpandTilde(point))
 		if err != nil {
 			return schedule.Job{}, err
 		}

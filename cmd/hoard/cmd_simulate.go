@@ -1,7 +1,5 @@
 package main
 
-// This file has what the subcommands of simulate share. Each of them has a file of its own.
-
 import (
 	"context"
 	"errors"
@@ -16,8 +14,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/cmd/internal/simulate"
-	"hoard/hoard"
-	"hoard/internal/history"
+	"hoard/hoard/history/formats"
+	"hoard/hoard/plan"
+	"hoard/internal/access"
 )
 
 func newSimulateCommand() *cli.Command {
@@ -63,31 +62,31 @@ func loadTraces(ctx context.Context, inv *invocation) ([]simulate.Trace, error) 
 }
 
 // readTrace reads a file, or stdin if the name is "-".
-func readTrace(inv *invocation, name string) (history.Result, error) {
-	options := history.Options{
+func readTrace(inv *invocation, name string) (formats.Result, error) {
+	options := formats.Options{
 		// A trace belongs to no hoard, so every absolute path in it counts.
-		Roots:    []history.Root{{From: "/"}},
+		Roots:    []access.Root{{From: "/"}},
 		Location: time.Local,
 		Saved:    time.Now(),
 	}
 	if name == "-" {
-		return history.Read(inv.stdin, options)
+		return formats.Read(inv.stdin, options)
 	}
 
 	file, err := os.Open(name)
 	if err != nil {
 		// The caller names the file, so the name is taken off this error.
-		return history.Result{}, fmt.Errorf("it cannot be opened: %w", errors.Unwrap(err))
+		return formats.Result{}, fmt.Errorf("it cannot be opened: %w", errors.Unwrap(err))
 	}
 	defer file.Close()
 
-	result, err := history.Read(file, options)
+	result, err := formats.Read(file, options)
 	if err != nil {
-		return history.Result{}, err
+		return formats.Result{}, err
 	}
 	// A plain list of paths can be read as history, but all its accesses have one time.
-	if result.Count() == 0 || result.Format == history.ListFormat {
-		return history.Result{}, errors.New(
+	if result.Count() == 0 || result.Format == formats.ListFormat {
+		return formats.Result{}, errors.New(
 			"it has no dated accesses; a trace needs a header with time and path, and rows below it")
 	}
 	return result, nil
@@ -99,13 +98,13 @@ func loadOwnHistory(ctx context.Context, inv *invocation) (simulate.Trace, error
 	if err := inv.openHoard(); err != nil {
 		return simulate.Trace{}, err
 	}
-	plan, err := inv.hoard.Plan(ctx, hoard.PlanOptions{Offline: true})
+	plan, err := inv.hoard.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return simulate.Trace{}, err
 	}
 
-	var events []history.Event
-	err = inv.hoard.Events(func(batch []history.Event) error {
+	var events []access.Event
+	err = inv.hoard.History.Events(func(batch []access.Event) error {
 		events = append(events, batch...)
 		return nil
 	})

@@ -9,7 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/cmd/internal/simulate"
-	"hoard/hoard"
+	"hoard/hoard/choose"
 )
 
 func newSimulateFitCommand() *cli.Command {
@@ -27,7 +27,7 @@ func runSimulateFit(ctx context.Context, inv *invocation) error {
 	if err != nil {
 		return err
 	}
-	encoded, err := json.Marshal(simulate.Fit(traces, hoard.ModelOptions{}))
+	encoded, err := json.Marshal(simulate.Fit(traces, choose.Options{}))
 	if err != nil {
 		return err
 	}

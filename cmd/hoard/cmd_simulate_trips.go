@@ -9,7 +9,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/cmd/internal/simulate"
-	"hoard/hoard"
+	"hoard/hoard/choose"
 	"hoard/internal/text"
 )
 
@@ -69,7 +69,7 @@ func runSimulateTrips(ctx context.Context, inv *invocation) error {
 			return err
 		}
 		options.Pins = profile.Pins
-		options.Model.Scanners = inv.hoard.Settings.Scanners
+		options.Model.Usage.Scanners = inv.hoard.Settings.Scanners
 	}
 
 	results, err := simulate.AllTrips(traces, options, inv.flags.Bool("leave-one-out"))
@@ -119,16 +119,16 @@ func parseTripOptions(inv *invocation) (simulate.TripOptions, error) {
 }
 
 // parseOmittedParts reads the value of --without.
-func parseOmittedParts(list string) (hoard.ModelOptions, error) {
-	var model hoard.ModelOptions
+func parseOmittedParts(list string) (choose.Options, error) {
+	var model choose.Options
 	for _, part := range splitList(list) {
 		switch part {
 		case "clusters":
-			model.NoClusters = true
+			model.Usage.NoClusters = true
 		case "pairings":
-			model.NoPairings = true
+			model.Usage.NoPairings = true
 		case "learning":
-			model.NoLearning = true
+			model.Likelihood.NoLearning = true
 		case "projects":
 			model.NoProjects = true
 		case "series":

@@ -11,6 +11,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	"hoard/hoard/plan"
 	"hoard/internal/text"
 )
 
@@ -118,7 +119,7 @@ func stepsToGetReady(status hoard.Status) []string {
 }
 
 // stepsForShortfalls gives one quota for all that a quota would mend, if that is several things.
-func stepsForShortfalls(shortfalls []hoard.Shortfall) []string {
+func stepsForShortfalls(shortfalls []plan.Shortfall) []string {
 	var steps, mendedByQuota []string
 	var quota int64
 	for _, shortfall := range shortfalls {

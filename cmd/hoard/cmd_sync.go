@@ -7,6 +7,8 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 )
 
 func newSyncCommand() *cli.Command {
@@ -30,14 +32,14 @@ func runSync(ctx context.Context, inv *invocation) error {
 	if inv.flags.Bool("cron") {
 		return runUnattendedSync(ctx, inv, planOptions)
 	}
-	return runTransfer(ctx, inv, func(options hoard.RunOptions) (*hoard.Account, error) {
+	return runTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
 		return inv.hoard.Sync(ctx, options, planOptions)
 	})
 }
 
 // runUnattendedSync is sync --cron. Cron mails whatever a job prints, so unless JSON was asked for,
 // this prints only what needs a person.
-func runUnattendedSync(ctx context.Context, inv *invocation, planOptions hoard.PlanOptions) error {
+func runUnattendedSync(ctx context.Context, inv *invocation, planOptions plan.Options) error {
 	options, err := parseRunOptions(inv.flags)
 	if err != nil {
 		return err

@@ -105,7 +105,7 @@ func runTrashList(ctx context.Context, inv *invocation) error {
 
 	noteUnreachedTrash(inv.console, sides, reached)
 	if len(paths) > 0 {
-		paths = inv.hoard.AsInTrash(paths, entries)
+		paths = inv.hoard.AsInTrash(paths, hoard.PathsOf(entries))
 		entries = slices.DeleteFunc(entries, func(entry hoard.Trashed) bool {
 			return !slices.ContainsFunc(paths, entry.IsOf)
 		})

@@ -6,7 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/internal/record"
+	"hoard/hoard/record"
 	"hoard/internal/text"
 )
 

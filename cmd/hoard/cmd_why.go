@@ -5,7 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/hoard"
+	"hoard/hoard/plan"
 )
 
 func newWhyCommand() *cli.Command {
@@ -37,7 +37,7 @@ func runWhy(ctx context.Context, inv *invocation) error {
 	return printExplanation(inv.console, path, explanation)
 }
 
-func printExplanation(out *console, askedAbout string, explanation hoard.Explanation) error {
+func printExplanation(out *console, askedAbout string, explanation plan.Explanation) error {
 	if out.wantsJSON {
 		return out.stdoutJSON(explanation)
 	}
@@ -53,7 +53,7 @@ func printExplanation(out *console, askedAbout string, explanation hoard.Explana
 }
 
 // describeVerdict sets where a file is now beside where the plan wants it.
-func describeVerdict(file hoard.Planned) string {
+func describeVerdict(file plan.Planned) string {
 	switch {
 	case file.Chosen && file.Local:
 		return "is in the hoard"

@@ -1,19 +1,5 @@
 package main
 
-// These are the rules for all that the program prints.
-//
-//   - The result of a command goes to stdout, in words or, with --json, as JSON and nothing else.
-//   - Progress, notes, warnings, questions and errors go to stderr. Warnings and errors start with
-//     "hoard: ".
-//   - A file name may hold anything, so text is escaped before it can act on a terminal. Pass such
-//     text as a string argument or in a table cell: a format is trusted, and so is an argument of
-//     any other type.
-//   - Stdout is buffered, because a listing can have a million lines. It is flushed before stderr
-//     is written, so that the two keep their order on a terminal.
-//   - A failure to write to stdout sticks to the buffer, and fails the command when the console is
-//     closed, so the single writes need no checks. A failure to write to stderr is ignored, as there
-//     is nowhere left to report it.
-
 import (
 	"bufio"
 	"context"
@@ -27,7 +13,7 @@ import (
 
 	"golang.org/x/term"
 
-	"hoard/hoard"
+	"hoard/hoard/site"
 	"hoard/internal/text"
 )
 
@@ -143,7 +129,7 @@ func stderrFatal(err error) {
 	// Only the library's usage errors may have several lines, because they list choices. In any other
 	// error a line break may come from a file name.
 	escape := text.Safe
-	if _, ok := errors.AsType[hoard.UsageError](err); ok {
+	if _, ok := errors.AsType[site.UsageError](err); ok {
 		escape = text.SafeLines
 	}
 	fmt.Fprintln(os.Stderr, "hoard:", escape(err.Error()))

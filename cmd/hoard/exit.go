@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"hoard/hoard"
-	hsync "hoard/sync"
+	"hoard/hoard/site"
+	"hoard/sync/state"
 )
 
 // The exit codes. Scripts rely on them, so they never change.
@@ -49,14 +49,14 @@ func usageErrorf(format string, args ...any) error {
 
 // exitCode is the one place where the outcome of a command becomes an exit code.
 func exitCode(err error) int {
-	_, stoppedByGuard := errors.AsType[*hoard.GuardError](err)
+	_, stoppedByGuard := errors.AsType[*state.GuardError](err)
 
 	switch {
 	case err == nil:
 		return exitDone
 	case isUsageError(err):
 		return exitUsage
-	case errors.Is(err, hsync.ErrUnreachable):
+	case errors.Is(err, state.ErrUnreachable):
 		return exitUnreachable
 	case stoppedByGuard || errors.Is(err, errNeedsPerson):
 		return exitNeedsPerson
@@ -67,6 +67,6 @@ func exitCode(err error) int {
 
 func isUsageError(err error) bool {
 	_, fromCommand := errors.AsType[usageError](err)
-	_, fromLibrary := errors.AsType[hoard.UsageError](err)
+	_, fromLibrary := errors.AsType[site.UsageError](err)
 	return fromCommand || fromLibrary
 }

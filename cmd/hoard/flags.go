@@ -1,8 +1,5 @@
 package main
 
-// This file has the flags that several commands share, each beside the function that reads it. The
-// parser keeps state in a flag, so they are made by functions and every command gets its own.
-
 import (
 	"encoding"
 	"fmt"
@@ -12,9 +9,11 @@ import (
 
 	"github.com/urfave/cli/v2"
 
-	"hoard/hoard"
-	"hoard/internal/history"
-	"hoard/internal/localfs"
+	"hoard/hoard/history"
+	"hoard/hoard/history/formats"
+	"hoard/hoard/plan"
+	"hoard/internal/access"
+	"hoard/internal/homedir"
 	"hoard/profiles"
 )
 
@@ -92,21 +91,21 @@ func planFlags(more ...cli.Flag) []cli.Flag {
 }
 
 // parsePlanOptions reads planFlags, and also --at and --offline for the commands that have them.
-func parsePlanOptions(flags *cli.Context) (hoard.PlanOptions, error) {
+func parsePlanOptions(flags *cli.Context) (plan.Options, error) {
 	var quota profiles.Quota
 	if err := parseFlag(flags, "quota", &quota); err != nil {
-		return hoard.PlanOptions{}, err
+		return plan.Options{}, err
 	}
 	trip, err := parseSpanFlag(flags, "for", 0)
 	if err != nil {
-		return hoard.PlanOptions{}, err
+		return plan.Options{}, err
 	}
 	var at timeValue
 	if err := parseFlag(flags, "at", &at); err != nil {
-		return hoard.PlanOptions{}, err
+		return plan.Options{}, err
 	}
 
-	return hoard.PlanOptions{
+	return plan.Options{
 		Quota:   quota,
 		Trip:    trip,
 		At:      at.Time,
@@ -148,46 +147,46 @@ func importFlags(more ...cli.Flag) []cli.Flag {
 }
 
 // parseImportOptions reads importFlags, and the further flags that `history import` has.
-func parseImportOptions(flags *cli.Context) (hoard.ImportOptions, error) {
-	var roots []history.Root
+func parseImportOptions(flags *cli.Context) (history.ImportOptions, error) {
+	var roots []access.Root
 	for _, mapping := range flags.StringSlice("map") {
 		root, err := parseMapping(mapping)
 		if err != nil {
-			return hoard.ImportOptions{}, err
+			return history.ImportOptions{}, err
 		}
 		roots = append(roots, root)
 	}
 	dateOrder, err := parseDateOrder(flags.String("date-order"))
 	if err != nil {
-		return hoard.ImportOptions{}, err
+		return history.ImportOptions{}, err
 	}
 
-	return hoard.ImportOptions{
+	return history.ImportOptions{
 		Roots:     roots,
 		Encoding:  flags.String("encoding"),
 		DateOrder: dateOrder,
-		Dir:       filepath.ToSlash(localfs.ExpandTilde(flags.String("dir"))),
+		Dir:       filepath.ToSlash(homedir.ExpandTilde(flags.String("dir"))),
 		Authors:   flags.StringSlice("author"),
 		DryRun:    flags.Bool("dry-run"),
 	}, nil
 }
 
-func parseDateOrder(word string) (history.DateOrder, error) {
+func parseDateOrder(word string) (formats.DateOrder, error) {
 	switch word {
 	case "":
-		return history.OrderUnknown, nil
+		return formats.OrderUnknown, nil
 	case "dmy":
-		return history.DayFirst, nil
+		return formats.DayFirst, nil
 	case "mdy":
-		return history.MonthFirst, nil
+		return formats.MonthFirst, nil
 	default:
-		return history.OrderUnknown, usageErrorf("--date-order must be dmy or mdy")
+		return formats.OrderUnknown, usageErrorf("--date-order must be dmy or mdy")
 	}
 }
 
 // parseMapping reads the FROM=TO of a --map flag. FROM may itself hold an equals sign, and TO may
 // be left out to mean the hoard's top.
-func parseMapping(mapping string) (history.Root, error) {
+func parseMapping(mapping string) (access.Root, error) {
 	from := mapping
 	to := ""
 	if at := strings.LastIndexByte(mapping, '='); at >= 0 {
@@ -198,10 +197,10 @@ func parseMapping(mapping string) (history.Root, error) {
 	// This is checked before the path is cleaned, which would hide a step above the top.
 	stepsUp := strings.Contains(to+"/", "../")
 	if from == "" || stepsUp {
-		return history.Root{}, usageErrorf(
+		return access.Root{}, usageErrorf(
 			"--map %q: write FROM=TO, where TO is a folder of the hoard", mapping)
 	}
 
 	cleaned := filepath.ToSlash(filepath.Clean("/" + to))
-	return history.Root{From: localfs.ExpandTilde(from), To: strings.Trim(cleaned, "/")}, nil
+	return access.Root{From: homedir.ExpandTilde(from), To: strings.Trim(cleaned, "/")}, nil
 }

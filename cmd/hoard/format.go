@@ -3,9 +3,9 @@ package main
 import (
 	"fmt"
 
-	"hoard/hoard"
+	"hoard/hoard/plan"
 	"hoard/internal/text"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // briefListLength is how many entries of a list are printed without --verbose. It is a judgement of
@@ -26,7 +26,7 @@ func orEmpty[T any](items []T) []T {
 }
 
 // formatAmount gives "3 files (12 kB)".
-func formatAmount(amount hoard.Amount) string {
+func formatAmount(amount plan.Amount) string {
 	return text.Files(amount.Files, amount.Bytes)
 }
 
@@ -49,15 +49,15 @@ func formatPath(path string) string {
 }
 
 // formatPresence says in a word where a file is.
-func formatPresence(presence hsync.Presence) string {
+func formatPresence(presence state.Presence) string {
 	switch presence {
-	case hsync.RemoteOnly:
+	case state.RemoteOnly:
 		return "remote"
-	case hsync.Hoarded:
+	case state.Hoarded:
 		return "here"
-	case hsync.Unsent:
+	case state.Unsent:
 		return "unsent"
-	case hsync.Blocked:
+	case state.Blocked:
 		return "blocked"
 	default:
 		return ""

@@ -12,6 +12,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	"hoard/hoard/site"
 )
 
 // invocation is what a command is given to work with, for the length of one run.
@@ -90,20 +91,21 @@ func (inv *invocation) openHoard() error {
 	if err != nil {
 		return err
 	}
-	inv.hoard, err = home.Pick(inv.flags.String("name"), workingDir())
-	if errors.Is(err, hoard.ErrNoHoard) && os.Geteuid() == 0 && os.Getenv("SUDO_UID") != "" {
+	place, err := home.Pick(inv.flags.String("name"), workingDir())
+	if errors.Is(err, site.ErrNoHoard) && os.Geteuid() == 0 && os.Getenv("SUDO_UID") != "" {
 		return errors.New("root has no hoard; " + sudoAdvice)
 	}
 	if err != nil {
 		return err
 	}
-	inv.hoard.Interactive = inv.interactive()
+	place.Interactive = inv.interactive()
+	inv.hoard = hoard.New(place)
 	return nil
 }
 
 // findHome is how every command finds the settings and the state. Root then goes on as their owner.
-func (inv *invocation) findHome() (hoard.Home, error) {
-	home, err := hoard.FindHome()
+func (inv *invocation) findHome() (site.Home, error) {
+	home, err := site.FindHome()
 	if err != nil {
 		return home, err
 	}

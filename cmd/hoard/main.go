@@ -20,7 +20,7 @@ import (
 	_ "github.com/rclone/rclone/backend/all"
 
 	// This sets the pace of garbage collection.
-	_ "hoard/internal/collector"
+	_ "hoard/internal/gcpace"
 
 	// This sets HOME when it is missing, before rclone looks for it.
 	_ "hoard/internal/homedir"

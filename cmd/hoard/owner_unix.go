@@ -11,7 +11,7 @@ import (
 	"strconv"
 	"syscall"
 
-	"hoard/internal/localfs"
+	"hoard/internal/homedir"
 	"hoard/internal/tree"
 )
 
@@ -51,7 +51,7 @@ func refuseUsersFolder(folder string) error {
 	if os.Geteuid() != 0 || os.Getenv("SUDO_UID") == "" {
 		return nil
 	}
-	info, err := os.Stat(filepath.Join(localfs.ExpandTilde(folder), tree.Reserved))
+	info, err := os.Stat(filepath.Join(homedir.ExpandTilde(folder), tree.Reserved))
 	if err != nil {
 		return nil //nolint:nilerr // No hoard is there, and init reports whatever else is wrong with the folder.
 	}

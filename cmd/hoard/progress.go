@@ -11,7 +11,7 @@ import (
 	"github.com/vbauerster/mpb/v8/decor"
 
 	"hoard/internal/text"
-	hsync "hoard/sync"
+	"hoard/sync/report"
 )
 
 const (
@@ -29,7 +29,7 @@ const (
 // progress shows transfers on stderr: as a bar on a terminal, and elsewhere as a plain line from
 // time to time. It implements hsync.Progress, so it is called from several goroutines at once.
 type progress struct {
-	hsync.Tally
+	report.Tally
 	console *console
 
 	// The display starts with the first transfer, so a run that moves nothing shows nothing.

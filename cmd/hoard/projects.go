@@ -5,7 +5,7 @@ import (
 	"slices"
 	"time"
 
-	"hoard/hoard"
+	"hoard/hoard/plan"
 	"hoard/internal/text"
 )
 
@@ -13,8 +13,8 @@ import (
 const maxCurrentProjects = 8
 
 // printCurrentProjects lists the current ones among some projects, with those that lack something first.
-func printCurrentProjects(out *console, projects []hoard.Project) {
-	var lacking, others []hoard.Project
+func printCurrentProjects(out *console, projects []plan.Project) {
+	var lacking, others []plan.Project
 	for _, project := range projects {
 		switch {
 		case !project.Current:
@@ -42,7 +42,7 @@ func printCurrentProjects(out *console, projects []hoard.Project) {
 	}
 }
 
-func printAllProjects(out *console, projects []hoard.Project, now time.Time, verbose bool) {
+func printAllProjects(out *console, projects []plan.Project, now time.Time, verbose bool) {
 	if len(projects) == 0 {
 		return
 	}
@@ -70,19 +70,19 @@ func printAllProjects(out *console, projects []hoard.Project, now time.Time, ver
 }
 
 // describeProject gives a project's path, and what keeps it from being all here.
-func describeProject(project hoard.Project) string {
+func describeProject(project plan.Project) string {
 	description := formatPath(project.Path)
 	switch {
 	case project.Excluded:
 		description += " (excluded)"
-	case project.Lacking.Files > 0 && (project.Current || project.State == hoard.Partial):
+	case project.Lacking.Files > 0 && (project.Current || project.State == plan.Partial):
 		description += ": " + project.Lack()
 		if project.QuotaNeeded > 0 {
 			description += "; whole at a quota of " + text.SizeAtLeast(project.QuotaNeeded)
 		}
 	case project.Absent.Files > 0:
 		description += ": " + formatAmount(project.Absent) + " to fetch"
-	case project.State == hoard.Whole && project.Outsize.Files > 0:
+	case project.State == plan.Whole && project.Outsize.Files > 0:
 		description += ": without what is outsize and unused, " + formatAmount(project.Outsize)
 	}
 	if project.Accepted {
@@ -92,7 +92,7 @@ func describeProject(project hoard.Project) string {
 }
 
 // warnOfShortfalls says on stderr what keeps the hoard from being ready, and what would mend each.
-func warnOfShortfalls(out *console, shortfalls []hoard.Shortfall) {
+func warnOfShortfalls(out *console, shortfalls []plan.Shortfall) {
 	listed := firstN(shortfalls, maxCurrentProjects)
 	for _, shortfall := range listed {
 		out.stderrf("hoard: %s. Next: %s", shortfall.Message, shortfall.Advice)

@@ -15,7 +15,7 @@ import (
 
 	"hoard/cmd/internal/desktop"
 	"hoard/cmd/internal/schedule"
-	"hoard/internal/localfs"
+	"hoard/sync/local"
 )
 
 // repeatAfter is how long a lasting fault goes without another notification. It is a judgement.
@@ -98,6 +98,6 @@ func (r *reporter) isNews(message string) bool {
 	if err == nil && string(shown) == message && time.Since(info.ModTime()).Abs() < repeatAfter {
 		return false
 	}
-	_ = localfs.WriteFile(note, []byte(message))
+	_ = local.WriteFile(note, []byte(message))
 	return true
 }

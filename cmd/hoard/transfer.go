@@ -1,7 +1,5 @@
 package main
 
-// This file has what the commands that move files share: sync, reconcile, pull, get and evict.
-
 import (
 	"cmp"
 	"context"
@@ -11,8 +9,9 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/hoard"
+	"hoard/hoard/session"
 	"hoard/internal/text"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // withTransferFlags adds the flags of every command that moves files to the command's own.
@@ -38,8 +37,8 @@ func guardFlags() []cli.Flag {
 }
 
 // parseRunOptions reads the flags of withTransferFlags and guardFlags.
-func parseRunOptions(flags *cli.Context) (hoard.RunOptions, error) {
-	options := hoard.RunOptions{
+func parseRunOptions(flags *cli.Context) (session.Options, error) {
+	options := session.Options{
 		DryRun:     flags.Bool("dry-run"),
 		Verify:     flags.Bool("verify"),
 		AcceptRoot: flags.Bool("accept-root"),
@@ -51,9 +50,9 @@ func parseRunOptions(flags *cli.Context) (hoard.RunOptions, error) {
 	case allowDeletes && freeingSpace:
 		return options, usageErrorf("--allow-deletes and --freeing-space say opposite things; give one")
 	case allowDeletes:
-		options.Deletes = hsync.AllowDeletes
+		options.Deletes = state.AllowDeletes
 	case freeingSpace:
-		options.Deletes = hsync.FreeingSpace
+		options.Deletes = state.FreeingSpace
 	}
 
 	err := parseFlag(flags, "bandwidth", &options.Bandwidth)
@@ -61,7 +60,7 @@ func parseRunOptions(flags *cli.Context) (hoard.RunOptions, error) {
 }
 
 // transferFunc makes one run. It returns an account even when it fails, of what was done until then.
-type transferFunc func(options hoard.RunOptions) (*hoard.Account, error)
+type transferFunc func(options session.Options) (*hoard.Account, error)
 
 // runTransfer makes a run with its progress shown, and prints the account. If the guard against a
 // mass delete stops the run and a person is there, it asks what was meant and tries once more.
@@ -77,11 +76,11 @@ func runTransfer(ctx context.Context, inv *invocation, transfer transferFunc) er
 
 	account, err := attemptTransfer(ctx, inv, transfer, options)
 
-	guard, stopped := errors.AsType[*hoard.GuardError](err)
+	guard, stopped := errors.AsType[*state.GuardError](err)
 	stoppedByLocalDeletes := stopped && guard.LocalDeletes
 	if stoppedByLocalDeletes && inv.interactive() && !options.DryRun {
 		options.Deletes = askAboutDeletes(ctx, inv.console, guard)
-		if options.Deletes != hsync.GuardDeletes {
+		if options.Deletes != state.GuardDeletes {
 			// The first attempt carried everything but the deletes, and may have met a conflict.
 			if len(account.Actions) > 0 || account.NeedsPerson() {
 				firstErr := newAccountPrinter(inv, account).print(nil)
@@ -97,7 +96,7 @@ func runTransfer(ctx context.Context, inv *invocation, transfer transferFunc) er
 
 // attemptTransfer makes one run with a progress display of its own, which is gone when it returns.
 func attemptTransfer(
-	ctx context.Context, inv *invocation, transfer transferFunc, options hoard.RunOptions,
+	ctx context.Context, inv *invocation, transfer transferFunc, options session.Options,
 ) (*hoard.Account, error) {
 	display := &progress{console: inv.console}
 	defer display.stop()
@@ -123,16 +122,16 @@ func askAboutEviction(ctx context.Context, out *console, files int, bytes int64)
 
 // askAboutDeletes asks why so many files are gone. Any answer but the two that it offers leaves the
 // guard in force.
-func askAboutDeletes(ctx context.Context, out *console, guard *hoard.GuardError) hsync.Deletes {
+func askAboutDeletes(ctx context.Context, out *console, guard *state.GuardError) state.Deletes {
 	out.stderrf("Stopped, because %s.", guard.Saw)
 	answer := out.ask(ctx, "[d]elete them on the remote too, I was only [f]reeing space, or [q]uit?")
 
 	switch answer {
 	case 'd':
-		return hsync.AllowDeletes
+		return state.AllowDeletes
 	case 'f':
-		return hsync.FreeingSpace
+		return state.FreeingSpace
 	default:
-		return hsync.GuardDeletes
+		return state.GuardDeletes
 	}
 }

@@ -7,8 +7,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"hoard/internal/localfs"
-	hsync "hoard/sync"
+	"hoard/sync/local"
+	"hoard/sync/state"
 )
 
 // heldFileName is the name of the file in the state folder. It exists only while a guard holds something back.
@@ -16,7 +16,7 @@ const heldFileName = "held.json"
 
 // Held is the steps that a guard has held back and shown to the user.
 type Held struct {
-	Steps []hsync.Action
+	Steps []state.Action
 
 	// Unattended says that they were shown only in the output of a scheduled run, which the user may not have read.
 	Unattended bool
@@ -57,7 +57,7 @@ func (f HeldFile) Read() (held Held, wasStopped bool) {
 
 	held.Unattended = stored.Unattended
 	for _, step := range stored.Steps {
-		held.Steps = append(held.Steps, hsync.Action{Op: hsync.Op(step.Op), Path: string(step.Path)})
+		held.Steps = append(held.Steps, state.Action{Op: state.Op(step.Op), Path: string(step.Path)})
 	}
 	return held, true
 }
@@ -79,5 +79,5 @@ func (f HeldFile) Write(held Held) error {
 	if err != nil {
 		return err
 	}
-	return localfs.WriteFile(f.path, content)
+	return local.WriteFile(f.path, content)
 }

@@ -18,8 +18,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"hoard/internal/localfs"
-	hsync "hoard/sync"
+	"hoard/sync/local"
+	"hoard/sync/state"
 )
 
 // FileName is the name of the file in the state folder.
@@ -48,7 +48,7 @@ type State struct {
 	Discarded [][]byte `json:"discarded"`
 
 	// Problems are those of the last run that finished.
-	Problems []hsync.Problem `json:"problems"`
+	Problems []state.Problem `json:"problems"`
 
 	// Shortfalls identifies what the last pull could not bring, so that an unattended run speaks of each only once.
 	Shortfalls []string `json:"shortfalls,omitempty"`
@@ -114,7 +114,7 @@ func (f File) Update(change func(*State)) error {
 	if err != nil {
 		return err
 	}
-	return localfs.WriteFile(f.path, content)
+	return local.WriteFile(f.path, content)
 }
 
 // load fails only if the file is there and its bytes cannot be had.

@@ -8,7 +8,7 @@ import (
 
 	"hoard/internal/runstate"
 	"hoard/internal/testkit"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // firstRelease is a runs file with every field, as stored state may have it.
@@ -44,7 +44,7 @@ func TestTheFirstReleasesFileIsReadAndWrittenBackUnchanged(t *testing.T) {
 		Warned:      january(6),
 		Evicted:     true,
 		Discarded:   [][]byte{[]byte("a/\xff")},
-		Problems:    []hsync.Problem{{Path: "b", Message: "is open"}},
+		Problems:    []state.Problem{{Path: "b", Message: "is open"}},
 	})
 	testkit.Equal(t, "confirmed deletes", file.Read().ConfirmedDeletes(), []string{"a/\xff"})
 

@@ -10,9 +10,9 @@ import (
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/options"
 
-	"hoard/internal/localfs"
 	"hoard/internal/text"
-	hsync "hoard/sync"
+	"hoard/sync/local"
+	"hoard/sync/state"
 )
 
 // Badger's defaults suit a server with gigabytes of data. These are judgements for a small database
@@ -124,7 +124,7 @@ func (s *Store) badgerOptions() badger.Options {
 // checkSpace returns hsync.ErrNoSpace unless there is room to write size bytes. Badger writes to
 // mapped files, so a full disk would kill the process instead of failing a call.
 func (s *Store) checkSpace(size int) error {
-	space, err := localfs.SpaceAt(s.dir)
+	space, err := local.SpaceAt(s.dir)
 
 	// Refusing a disk that cannot be measured would make hoard useless on it. At worst the process
 	// is killed, which it is built to survive.
@@ -132,7 +132,7 @@ func (s *Store) checkSpace(size int) error {
 	needed := spaceHeadroom + spacePerByte*int64(size)
 	if measured && space.Free < needed {
 		return fmt.Errorf("%w: only %s is free for hoard's state in %s; free some space and run again",
-			hsync.ErrNoSpace, text.Size(space.Free), s.dir)
+			state.ErrNoSpace, text.Size(space.Free), s.dir)
 	}
 	return nil
 }

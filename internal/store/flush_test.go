@@ -6,9 +6,9 @@ import (
 	"slices"
 	"testing"
 
-	"hoard/internal/localfs"
 	"hoard/internal/testkit"
-	hsync "hoard/sync"
+	"hoard/sync/local"
+	"hoard/sync/state"
 )
 
 func TestWhereBadgerCannotFlushEachWriteAndEachTableIsFlushed(t *testing.T) {
@@ -18,7 +18,7 @@ func TestWhereBadgerCannotFlushEachWriteAndEachTableIsFlushed(t *testing.T) {
 		for _, path := range paths {
 			flushed = append(flushed, filepath.Ext(path))
 		}
-		return localfs.FlushMapped(paths)
+		return local.FlushMapped(paths)
 	}
 	expectFlushed := func(after string, want ...string) {
 		t.Helper()
@@ -26,11 +26,11 @@ func TestWhereBadgerCannotFlushEachWriteAndEachTableIsFlushed(t *testing.T) {
 		flushed = nil
 	}
 
-	testkit.OK(t, s.SaveRecords(hsync.Record{Path: "a", State: hsync.Evicting}))
+	testkit.OK(t, s.SaveRecords(state.Record{Path: "a", State: state.Evicting}))
 	expectFlushed("a write", logExtension)
 	testkit.OK(t, s.Close())
 	expectFlushed("closing", tableExtension)
-	testkit.OK(t, s.SaveRecords(hsync.Record{Path: "b", State: hsync.Evicting}))
+	testkit.OK(t, s.SaveRecords(state.Record{Path: "b", State: state.Evicting}))
 	expectFlushed("a write beside an old table", logExtension)
 }
 
@@ -38,6 +38,6 @@ func TestAWriteThatCannotBeFlushedFails(t *testing.T) {
 	s := newStore(t, t.TempDir())
 	s.flusher.flush = func([]string) error { return os.ErrDeadlineExceeded }
 
-	testkit.ErrorIs(t, s.SaveRecords(hsync.Record{Path: "a", State: hsync.Evicting}), os.ErrDeadlineExceeded)
+	testkit.ErrorIs(t, s.SaveRecords(state.Record{Path: "a", State: state.Evicting}), os.ErrDeadlineExceeded)
 	testkit.ErrorIs(t, s.Close(), os.ErrDeadlineExceeded)
 }

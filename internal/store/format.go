@@ -6,7 +6,7 @@ import (
 	"os"
 	"strconv"
 
-	"hoard/internal/localfs"
+	"hoard/sync/local"
 )
 
 // Format is the version of what is stored. A release opens every earlier one and refuses later ones.
@@ -18,7 +18,7 @@ func (s *Store) CheckFormat() error {
 	path := s.path(formatFile)
 	content, err := os.ReadFile(path)
 	if errors.Is(err, os.ErrNotExist) {
-		return localfs.WriteFile(path, []byte(strconv.Itoa(Format)+"\n"))
+		return local.WriteFile(path, []byte(strconv.Itoa(Format)+"\n"))
 	}
 	if err != nil {
 		return err

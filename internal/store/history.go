@@ -7,7 +7,7 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 
-	"hoard/internal/history"
+	"hoard/internal/access"
 )
 
 // History is kept by the hour, in segments that are only ever added or replaced whole. A segment's
@@ -72,8 +72,8 @@ func readHistoryInfo(txn *badger.Txn) (HistoryInfo, error) {
 
 // Events visits the events in [from, until) in order, a batch at a time. A batch may be empty. visit
 // is called between operations, so it may use the store.
-func (s *Store) Events(from, until int64, visit func([]history.Event) error) error {
-	isOutside := func(event history.Event) bool { return event.Time < from || event.Time >= until }
+func (s *Store) Events(from, until int64, visit func([]access.Event) error) error {
+	isOutside := func(event access.Event) bool { return event.Time < from || event.Time >= until }
 	return s.eachHour(from, until, func(hour storedHour) error {
 		return visit(slices.DeleteFunc(hour.events, isOutside))
 	})
@@ -81,7 +81,7 @@ func (s *Store) Events(from, until int64, visit func([]history.Event) error) err
 
 // storedHour is one hour's events, and the keys of the segments that hold them.
 type storedHour struct {
-	events []history.Event
+	events []access.Event
 	keys   []string
 }
 
@@ -90,7 +90,7 @@ func (h *storedHour) addSegment(key string, packed []byte) error {
 	h.keys = append(h.keys, key)
 
 	var err error
-	h.events, err = history.Decode(h.events, packed)
+	h.events, err = access.Decode(h.events, packed)
 	return err
 }
 
@@ -106,7 +106,7 @@ func (s *Store) eachHour(from, until int64, visit func(storedHour) error) error 
 		}
 
 		for _, hour := range page.hours {
-			history.Sort(hour.events)
+			access.Sort(hour.events)
 			if err := visit(hour); err != nil {
 				return err
 			}

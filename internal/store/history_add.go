@@ -10,7 +10,7 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 
-	"hoard/internal/history"
+	"hoard/internal/access"
 )
 
 // eventsPerWrite is the most events that are added in one operation. It is a judgement, which bounds how long another
@@ -23,7 +23,7 @@ const eventsPerOpening = 500_000
 
 // AddEvents stores the sorted events that are not yet known, and says how many those were. So it is
 // safe to repeat after a failure, and a second import of the same file adds nothing.
-func (s *Store) AddEvents(events []history.Event) (int, error) {
+func (s *Store) AddEvents(events []access.Event) (int, error) {
 	if len(events) == 0 {
 		return 0, nil
 	}
@@ -31,7 +31,7 @@ func (s *Store) AddEvents(events []history.Event) (int, error) {
 }
 
 // AddBatches is AddEvents for more events than fit in memory. They must be in order across the batches.
-func (s *Store) AddBatches(batches iter.Seq[[]history.Event]) (int, error) {
+func (s *Store) AddBatches(batches iter.Seq[[]access.Event]) (int, error) {
 	a := &addition{store: s}
 	err := s.withHistoryLock(func() error {
 		for batch := range batches {
@@ -58,7 +58,7 @@ type addition struct {
 	sinceOpening int
 }
 
-func (a *addition) add(batch []history.Event) error {
+func (a *addition) add(batch []access.Event) error {
 	s := a.store
 	err := s.withDB(func(db *badger.DB) error {
 		edit, err := view(db, func(txn *badger.Txn) (historyEdit, error) { return a.plan(txn, batch) })
@@ -99,7 +99,7 @@ func (a *addition) finish() error {
 }
 
 // plan returns the edit that adds those of the sorted events that are not stored.
-func (a *addition) plan(txn *badger.Txn, events []history.Event) (historyEdit, error) {
+func (a *addition) plan(txn *badger.Txn, events []access.Event) (historyEdit, error) {
 	var edit historyEdit
 	for len(events) > 0 {
 		number := events[0].Time / nanosPerHour
@@ -151,19 +151,19 @@ func readGrowingHour(txn *badger.Txn, number int64) (*growingHour, error) {
 }
 
 // hash is the same for an event whichever machine it came from.
-func (h *growingHour) hash(event history.Event) uint64 {
+func (h *growingHour) hash(event access.Event) uint64 {
 	event.Shared = false
 	return maphash.Comparable(h.seed, event)
 }
 
 // unknown returns the events that the hour did not have. An event that occurs twice needs two matches, so that a true repeat
 // is kept.
-func (h *growingHour) unknown(events []history.Event) []history.Event {
+func (h *growingHour) unknown(events []access.Event) []access.Event {
 	if len(h.hashes) == 0 {
 		return events
 	}
 
-	var fresh []history.Event
+	var fresh []access.Event
 	for _, event := range events {
 		if !h.match(h.hash(event)) {
 			fresh = append(fresh, event)

@@ -8,14 +8,14 @@ import (
 	"testing"
 	"time"
 
-	"hoard/internal/history"
+	"hoard/internal/access"
 	"hoard/internal/testkit"
 )
 
-func allEvents(t *testing.T, s *Store) []history.Event {
+func allEvents(t *testing.T, s *Store) []access.Event {
 	t.Helper()
-	var events []history.Event
-	testkit.OK(t, s.Events(0, math.MaxInt64, func(batch []history.Event) error {
+	var events []access.Event
+	testkit.OK(t, s.Events(0, math.MaxInt64, func(batch []access.Event) error {
 		events = append(events, batch...)
 		return nil
 	}))
@@ -24,14 +24,14 @@ func allEvents(t *testing.T, s *Store) []history.Event {
 
 func TestHistoryKeepsOrderAndTrueRepeatsButNotSecondImports(t *testing.T) {
 	// Every three seconds, each of three files is opened twice. It takes several reads to get them back.
-	var events []history.Event
+	var events []access.Event
 	for i := range 120_000 {
 		when := time.Duration(i/6) * 3 * time.Second
-		events = append(events, history.Event{Time: int64(when), Path: fmt.Sprint(i % 3)})
+		events = append(events, access.Event{Time: int64(when), Path: fmt.Sprint(i % 3)})
 	}
 	imports := []struct {
 		name   string
-		events []history.Event
+		events []access.Event
 		added  int
 	}{
 		{name: "the later half", events: events[60_000:], added: 60_000},
@@ -52,7 +52,7 @@ func TestHistoryKeepsOrderAndTrueRepeatsButNotSecondImports(t *testing.T) {
 func TestAnEarlierEventOutdatesTheModel(t *testing.T) {
 	s := newStore(t, t.TempDir())
 	addEventAt := func(when int64) {
-		_, err := s.AddEvents([]history.Event{{Time: when, Path: "a"}})
+		_, err := s.AddEvents([]access.Event{{Time: when, Path: "a"}})
 		testkit.OK(t, err)
 	}
 	cachedModel := func() string {
@@ -75,7 +75,7 @@ func TestAnEarlierEventOutdatesTheModel(t *testing.T) {
 func TestTheSpoolStepsOverATornFrame(t *testing.T) {
 	s := newStore(t, t.TempDir())
 	spool := func(path string) int64 {
-		size, err := s.Spool([]history.Event{{Time: 1, Path: path}})
+		size, err := s.Spool([]access.Event{{Time: 1, Path: path}})
 		testkit.OK(t, err)
 		return size
 	}
@@ -85,24 +85,24 @@ func TestTheSpoolStepsOverATornFrame(t *testing.T) {
 	spool("after")
 
 	// The second drain must find nothing more.
-	var drained []history.Event
+	var drained []access.Event
 	for range 2 {
-		testkit.OK(t, s.Drain(func(events []history.Event) error {
+		testkit.OK(t, s.Drain(func(events []access.Event) error {
 			drained = append(drained, events...)
 			return nil
 		}))
 	}
 
-	want := []history.Event{{Time: 1, Path: "before"}, {Time: 1, Path: "after"}}
+	want := []access.Event{{Time: 1, Path: "before"}, {Time: 1, Path: "after"}}
 	testkit.Equal(t, "drained", drained, want)
 }
 
 func TestRepeatsThatSpanBatchesAreAddedOnce(t *testing.T) {
-	repeat := history.Event{Time: int64(time.Hour), Path: "a"}
+	repeat := access.Event{Time: int64(time.Hour), Path: "a"}
 	s := newStore(t, t.TempDir())
 
 	for _, step := range []struct{ repeats, added int }{{5, 5}, {5, 0}, {8, 3}} {
-		added, err := s.AddBatches(slices.Chunk(slices.Repeat([]history.Event{repeat}, step.repeats), 2))
+		added, err := s.AddBatches(slices.Chunk(slices.Repeat([]access.Event{repeat}, step.repeats), 2))
 		testkit.OK(t, err)
 		testkit.Equal(t, fmt.Sprint("added of ", step.repeats), added, step.added)
 	}

@@ -8,7 +8,7 @@ import (
 
 	"github.com/dgraph-io/badger/v4"
 
-	"hoard/internal/history"
+	"hoard/internal/access"
 	"hoard/internal/lock"
 )
 
@@ -50,7 +50,7 @@ func (s *Store) withHistoryLock(edit func() error) error {
 // RewriteEvents keeps only the events that keep accepts, in every hour up to the one that holds
 // until. keep is shown them in order, and may alter them within their hour. It returns how many were
 // removed.
-func (s *Store) RewriteEvents(until int64, keep func(*history.Event) bool) (int, error) {
+func (s *Store) RewriteEvents(until int64, keep func(*access.Event) bool) (int, error) {
 	removed := 0
 
 	// Its earliest time stays zero, so that any rewrite drops the model.
@@ -82,8 +82,8 @@ func (s *Store) RewriteEvents(until int64, keep func(*history.Event) bool) (int,
 }
 
 // rewriteHour adds to the edit the replacement of an hour's segments, if keep changes anything.
-func (e *historyEdit) rewriteHour(hour storedHour, keep func(*history.Event) bool) {
-	var kept []history.Event
+func (e *historyEdit) rewriteHour(hour storedHour, keep func(*access.Event) bool) {
+	var kept []access.Event
 	for _, event := range hour.events {
 		if keep(&event) {
 			kept = append(kept, event)
@@ -101,7 +101,7 @@ func (e *historyEdit) rewriteHour(hour storedHour, keep func(*history.Event) boo
 }
 
 // newSegments packs events of this hour under keys that follow the ones in use, and notes that those are now in use.
-func (h *storedHour) newSegments(events []history.Event) []change {
+func (h *storedHour) newSegments(events []access.Event) []change {
 	var changes []change
 	number := h.lastSegmentNumber()
 	for len(events) > 0 {
@@ -128,14 +128,14 @@ func (h *storedHour) lastSegmentNumber() int {
 }
 
 // packSegment packs as many of the first events as suit one segment, and says how many that was.
-func packSegment(events []history.Event) (packed []byte, count int) {
+func packSegment(events []access.Event) (packed []byte, count int) {
 	count = min(len(events), maxSegmentEvents)
-	packed = history.Encode(events[:count])
+	packed = access.Encode(events[:count])
 
 	// Very long paths can make it too large even so.
 	for len(packed) > maxChunkSize && count > 1 {
 		count /= 2
-		packed = history.Encode(events[:count])
+		packed = access.Encode(events[:count])
 	}
 	return packed, count
 }

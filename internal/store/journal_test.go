@@ -8,49 +8,49 @@ import (
 	"github.com/dgraph-io/badger/v4"
 
 	"hoard/internal/testkit"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // largeBaseline is too large for one transaction. Its fields have distinct values, so that a mix-up
 // shows, and its paths are not valid UTF-8, which file names need not be.
-func largeBaseline() hsync.Baseline {
-	version := hsync.Version{Size: 1, ModTime: -2, ChangeTime: 3, Hash: "h"}
-	baseline := hsync.Baseline{
+func largeBaseline() state.Baseline {
+	version := state.Version{Size: 1, ModTime: -2, ChangeTime: 3, Hash: "h"}
+	baseline := state.Baseline{
 		Reconciled: 7,
-		Listing: hsync.Listing{
+		Listing: state.Listing{
 			Folders:  []string{"d"},
-			Opaque:   []hsync.Opaque{{Path: "l", Cause: hsync.Twin, Detail: "x"}},
+			Opaque:   []state.Opaque{{Path: "l", Cause: state.Namesake, Detail: "x"}},
 			Spelling: map[string]string{"d": "D"},
 		},
-		Queue: []hsync.Queued{
+		Queue: []state.Queued{
 			{ID: 1, Path: "\xff", To: "b", IsFolder: true},
 			{ID: 2, Path: "c", Version: version},
 		},
-		Units: []hsync.UnitRecord{
+		Units: []state.UnitRecord{
 			{Signature: 9},
-			{Path: "\xff.git", Baseline: hsync.Digest{3}, Work: hsync.Digest{4}, Sending: true},
+			{Path: "\xff.git", Baseline: state.Digest{3}, Work: state.Digest{4}, Sending: true},
 		},
 	}
 
 	for i := range 30_000 {
 		path := fmt.Sprintf("d/\xff%06d", i)
-		baseline.Listing.Files = append(baseline.Listing.Files, hsync.RemoteFile{
+		baseline.Listing.Files = append(baseline.Listing.Files, state.RemoteFile{
 			Path:      path,
 			Name:      "N",
 			Version:   version,
 			Mode:      0o600,
 			FirstSeen: 4,
 		})
-		baseline.Records = append(baseline.Records, hsync.Record{
+		baseline.Records = append(baseline.Records, state.Record{
 			Path:    path,
-			State:   hsync.Evicting,
-			Sum:     hsync.Digest{1},
-			Sending: hsync.Digest{2},
-			Local: hsync.Stamp{
+			State:   state.Evicting,
+			Sum:     state.Digest{1},
+			Sending: state.Digest{2},
+			Local: state.Stamp{
 				Size:       5,
 				ModTime:    6,
 				ChangeTime: 7,
-				Identity:   hsync.Identity{Inode: math.MaxUint64, Born: 8},
+				Identity:   state.Identity{Inode: math.MaxUint64, Born: 8},
 			},
 			Remote:        version,
 			Mode:          0o755,
@@ -61,7 +61,7 @@ func largeBaseline() hsync.Baseline {
 
 	// These fields are written only if one of them is set.
 	baseline.Records[0].WasIgnored = true
-	baseline.Records[1].Receiving = hsync.Digest{5}
+	baseline.Records[1].Receiving = state.Digest{5}
 	return baseline
 }
 

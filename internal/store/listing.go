@@ -9,7 +9,7 @@ import (
 	"github.com/dgraph-io/badger/v4"
 
 	"hoard/internal/wire"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 const listingBlob = "listing"
@@ -37,14 +37,14 @@ const (
 	maxListedFiles = 1 << 28
 )
 
-// SaveListing implements hsync.Journal.
-func (s *Store) SaveListing(listing hsync.Listing) error {
+// SaveListing implements hsync.Store.
+func (s *Store) SaveListing(listing state.Listing) error {
 	chunks := encodeListing(listing)
 	return s.withDB(func(db *badger.DB) error { return s.saveBlob(db, listingBlob, chunks) })
 }
 
 // Listing returns the remote as it was last listed.
-func (s *Store) Listing() (hsync.Listing, error) {
+func (s *Store) Listing() (state.Listing, error) {
 	return read(s, readListing)
 }
 
@@ -77,7 +77,7 @@ func (w *listingWriter) endChunk() {
 	w.Bytes = w.Bytes[:0]
 }
 
-func encodeListing(listing hsync.Listing) [][]byte {
+func encodeListing(listing state.Listing) [][]byte {
 	var w listingWriter
 
 	// The count changes with every new file, so it has a small chunk to itself.
@@ -111,8 +111,8 @@ func encodeListing(listing hsync.Listing) [][]byte {
 	return w.chunks
 }
 
-func readListing(txn *badger.Txn) (hsync.Listing, error) {
-	var listing hsync.Listing
+func readListing(txn *badger.Txn) (state.Listing, error) {
+	var listing state.Listing
 	err := readBlob(txn, listingBlob, func(chunk []byte) error {
 		r := wire.NewReader(chunk)
 		for r.More() {
@@ -124,15 +124,15 @@ func readListing(txn *badger.Txn) (hsync.Listing, error) {
 }
 
 // readEntry adds the next entry to listing. A fault shows in r.Err.
-func readEntry(r *wire.Reader, listing *hsync.Listing) {
+func readEntry(r *wire.Reader, listing *state.Listing) {
 	kind := entryKind(r.Index(entryKindCount))
 	path := r.Text()
 
 	switch kind {
 	case countEntry:
-		listing.Files = make([]hsync.RemoteFile, 0, r.Index(maxListedFiles))
+		listing.Files = make([]state.RemoteFile, 0, r.Index(maxListedFiles))
 	case fileEntry:
-		file := hsync.RemoteFile{Path: path}
+		file := state.RemoteFile{Path: path}
 		file.Name = r.Text()
 		file.Version = readVersion(r)
 		file.Mode = fs.FileMode(r.Int())
@@ -141,8 +141,8 @@ func readEntry(r *wire.Reader, listing *hsync.Listing) {
 	case folderEntry:
 		listing.Folders = append(listing.Folders, path)
 	case opaqueEntry:
-		opaque := hsync.Opaque{Path: path}
-		opaque.Cause = hsync.Cause(r.Int())
+		opaque := state.Opaque{Path: path}
+		opaque.Cause = state.Cause(r.Int())
 		opaque.Detail = r.Text()
 		listing.Opaque = append(listing.Opaque, opaque)
 	case spellingEntry:

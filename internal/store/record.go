@@ -4,18 +4,18 @@ import (
 	"io/fs"
 
 	"hoard/internal/wire"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // recordCapacity is room for a typical record, so that encoding one allocates once.
 const recordCapacity = 128
 
 // stateCount is how many values hsync.State has. A stored one beyond them is damage.
-const stateCount = int(hsync.Folder) + 1
+const stateCount = int(state.Folder) + 1
 
 // encodeRecord leaves out the path, which is in the key. The fields have no tags, so their order is
 // the stored format, and each write here has its read in the same place in decodeRecord.
-func encodeRecord(record *hsync.Record) []byte {
+func encodeRecord(record *state.Record) []byte {
 	w := wire.Writer{Bytes: make([]byte, 0, recordCapacity)}
 	w.Len(int(record.State))
 	writeDigest(&w, &record.Sum)
@@ -35,10 +35,10 @@ func encodeRecord(record *hsync.Record) []byte {
 	return w.Bytes
 }
 
-func decodeRecord(path string, value []byte) (hsync.Record, error) {
+func decodeRecord(path string, value []byte) (state.Record, error) {
 	r := wire.NewReader(value)
-	record := hsync.Record{Path: path}
-	record.State = hsync.State(r.Index(stateCount))
+	record := state.Record{Path: path}
+	record.State = state.State(r.Index(stateCount))
 	record.Sum = readDigest(r)
 	record.Sending = readDigest(r)
 	record.Local = readStamp(r)
@@ -58,32 +58,32 @@ func decodeRecord(path string, value []byte) (hsync.Record, error) {
 	return record, r.Err()
 }
 
-func writeAttributes(w *wire.Writer, attributes hsync.Attributes) {
+func writeAttributes(w *wire.Writer, attributes state.Attributes) {
 	w.Int(int64(attributes.Mode))
 	w.Int(attributes.ModTime)
 }
 
-func readAttributes(r *wire.Reader) hsync.Attributes {
+func readAttributes(r *wire.Reader) state.Attributes {
 	mode := fs.FileMode(r.Int())
-	return hsync.Attributes{Mode: mode, ModTime: r.Int()}
+	return state.Attributes{Mode: mode, ModTime: r.Int()}
 }
 
 // writeDigest saves room by writing a digest that is not known as empty text.
-func writeDigest(w *wire.Writer, digest *hsync.Digest) {
-	if *digest == (hsync.Digest{}) {
+func writeDigest(w *wire.Writer, digest *state.Digest) {
+	if *digest == (state.Digest{}) {
 		w.Text("")
 		return
 	}
 	w.Text(string(digest[:]))
 }
 
-func readDigest(r *wire.Reader) hsync.Digest {
-	var digest hsync.Digest
+func readDigest(r *wire.Reader) state.Digest {
+	var digest state.Digest
 	copy(digest[:], r.Text())
 	return digest
 }
 
-func writeStamp(w *wire.Writer, stamp hsync.Stamp) {
+func writeStamp(w *wire.Writer, stamp state.Stamp) {
 	w.Int(stamp.Size)
 	w.Int(stamp.ModTime)
 	w.Int(stamp.ChangeTime)
@@ -91,8 +91,8 @@ func writeStamp(w *wire.Writer, stamp hsync.Stamp) {
 	w.Int(stamp.Born)
 }
 
-func readStamp(r *wire.Reader) hsync.Stamp {
-	var stamp hsync.Stamp
+func readStamp(r *wire.Reader) state.Stamp {
+	var stamp state.Stamp
 	stamp.Size = r.Int()
 	stamp.ModTime = r.Int()
 	stamp.ChangeTime = r.Int()
@@ -101,15 +101,15 @@ func readStamp(r *wire.Reader) hsync.Stamp {
 	return stamp
 }
 
-func writeVersion(w *wire.Writer, version hsync.Version) {
+func writeVersion(w *wire.Writer, version state.Version) {
 	w.Int(version.Size)
 	w.Int(version.ModTime)
 	w.Int(version.ChangeTime)
 	w.Text(version.Hash)
 }
 
-func readVersion(r *wire.Reader) hsync.Version {
-	var version hsync.Version
+func readVersion(r *wire.Reader) state.Version {
+	var version state.Version
 	version.Size = r.Int()
 	version.ModTime = r.Int()
 	version.ChangeTime = r.Int()

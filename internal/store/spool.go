@@ -7,7 +7,7 @@ import (
 	"hash/crc32"
 	"os"
 
-	"hoard/internal/history"
+	"hoard/internal/access"
 	"hoard/internal/lock"
 )
 
@@ -21,8 +21,8 @@ const (
 )
 
 // Spool saves events for the next Drain, and returns how many bytes are waiting.
-func (s *Store) Spool(events []history.Event) (int64, error) {
-	frame := encodeFrame(history.Encode(events))
+func (s *Store) Spool(events []access.Event) (int64, error) {
+	frame := encodeFrame(access.Encode(events))
 
 	held, err := lock.Wait(context.Background(), s.path(spoolLock))
 	if err != nil {
@@ -48,7 +48,7 @@ func (s *Store) Spool(events []history.Event) (int64, error) {
 
 // Drain hands the spooled events, sorted, to keep, and forgets them if it succeeds. After a crash
 // it may hand over the same ones again.
-func (s *Store) Drain(keep func([]history.Event) error) error {
+func (s *Store) Drain(keep func([]access.Event) error) error {
 	// This comes before the lock, which cannot be made until the state folder has been.
 	path := s.path(spoolFile)
 	if _, err := os.Stat(path); err != nil {
@@ -71,7 +71,7 @@ func (s *Store) Drain(keep func([]history.Event) error) error {
 	}
 
 	events := decodeFrames(content)
-	history.Sort(events)
+	access.Sort(events)
 	if err := keep(events); err != nil {
 		return err
 	}
@@ -87,8 +87,8 @@ func encodeFrame(payload []byte) []byte {
 
 // decodeFrames returns the events of every whole frame. A crash or a full disk can tear one, and
 // later frames are appended straight after it, so it searches byte by byte for the next.
-func decodeFrames(content []byte) []history.Event {
-	var events []history.Event
+func decodeFrames(content []byte) []access.Event {
+	var events []access.Event
 	for len(content) > frameHeaderSize {
 		payload, ok := firstPayload(content)
 		if !ok {
@@ -97,7 +97,7 @@ func decodeFrames(content []byte) []history.Event {
 		}
 
 		// A frame that does not decode never will. Failing on it would block all later history.
-		if decoded, err := history.Decode(nil, payload); err == nil {
+		if decoded, err := access.Decode(nil, payload); err == nil {
 			events = append(events, decoded...)
 		}
 		content = content[frameHeaderSize+len(payload):]

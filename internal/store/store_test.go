@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"hoard/internal/testkit"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 func newStore(t *testing.T, dir string) *Store {
@@ -37,7 +37,7 @@ func TestTwoHoldersTakeTurns(t *testing.T) {
 		s := newStore(t, dir)
 		writers.Go(func() {
 			for i := range writesEach {
-				if err := s.SaveRecords(hsync.Record{Path: fmt.Sprint(name, i)}); err != nil {
+				if err := s.SaveRecords(state.Record{Path: fmt.Sprint(name, i)}); err != nil {
 					t.Error(err)
 				}
 			}
@@ -53,7 +53,7 @@ func TestTwoHoldersTakeTurns(t *testing.T) {
 func TestAnEmptyLogLeftByACrashDoesNotBlockOpening(t *testing.T) {
 	dir := testkit.NewDir(t)
 	s := newStore(t, dir.Top)
-	testkit.OK(t, s.SaveRecords(hsync.Record{Path: "a", State: hsync.Present}))
+	testkit.OK(t, s.SaveRecords(state.Record{Path: "a", State: state.Present}))
 	testkit.OK(t, s.Close())
 	for _, name := range []string{"00007.mem", "00008.mem", "00009.mem", "000008.vlog", "000009.vlog"} {
 		dir.Write("db/"+name, "")
@@ -62,7 +62,7 @@ func TestAnEmptyLogLeftByACrashDoesNotBlockOpening(t *testing.T) {
 	record, err := s.Record("a")
 
 	testkit.OK(t, err)
-	testkit.Equal(t, "state", record.State, hsync.Present)
+	testkit.Equal(t, "state", record.State, state.Present)
 }
 
 func TestShortRunsDoNotPileUpTables(t *testing.T) {
@@ -70,7 +70,7 @@ func TestShortRunsDoNotPileUpTables(t *testing.T) {
 	s := newStore(t, t.TempDir())
 
 	for i := range runs {
-		testkit.OK(t, s.SaveRecords(hsync.Record{Path: fmt.Sprint(i)}))
+		testkit.OK(t, s.SaveRecords(state.Record{Path: fmt.Sprint(i)}))
 		testkit.OK(t, s.Close())
 	}
 

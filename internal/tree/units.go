@@ -113,3 +113,7 @@ func hiddenRepositoryKind(name string) RepositoryKind {
 		return NoRepository
 	}
 }
+
+// SharedMemorySuffix ends the name of the index that SQLite keeps beside a database while it is open. It is rebuilt from the
+// log, and a copy from another machine could only mislead.
+const SharedMemorySuffix = "-shm"

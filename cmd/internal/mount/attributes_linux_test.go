@@ -8,15 +8,16 @@ import (
 	"testing"
 	"time"
 
-	"hoard/hoard"
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // chmod sets the mode of an unhoarded file. It may be called from any goroutine.
 func (r *rig) chmod(m *mount, path string, mode fs.FileMode) {
-	if isLocal, err := m.editor.setUnhoardedAttributes(r.t.Context(), path, hsync.Attributes{Mode: mode}); isLocal || err != nil {
+	if isLocal, err := m.editor.setUnhoardedAttributes(r.t.Context(), path, state.Attributes{Mode: mode}); isLocal || err != nil {
 		r.t.Errorf("setting the mode of %s: local: %t, error: %v", path, isLocal, err)
 	}
 }
@@ -133,7 +134,7 @@ func TestAModeThatIsSetWhileARunSendsRenamesStaysWithItsFile(t *testing.T) {
 	var errAtOnce error
 	var changing sync.WaitGroup
 	_, err := r.hoard.Reconcile(t.Context(), afterFirstStep(func() {
-		errAtOnce = m.editor.storeAttributes("b", hsync.Attributes{Mode: 0o600})
+		errAtOnce = m.editor.storeAttributes("b", state.Attributes{Mode: 0o600})
 		changing.Go(func() { r.chmod(m, "b", 0o600) })
 	}))
 	changing.Wait()
@@ -151,7 +152,7 @@ func TestAPullFetchesAFileWhoseModeIsSetMeanwhile(t *testing.T) {
 			r := newRig(t, "1MB", testkit.Files{path: "1"})
 			m := r.assemble()
 
-			account, err := r.hoard.Pull(t.Context(), during(func() { r.chmod(m, path, 0o600) }), hoard.PlanOptions{})
+			account, err := r.hoard.Pull(t.Context(), during(func() { r.chmod(m, path, 0o600) }), plan.Options{})
 			testkit.OK(t, err)
 			testkit.Equal(t, "the number of problems", len(account.Problems), 0)
 			testkit.Equal(t, "its mode here", r.local.Stat(path).Mode(), 0o600)
@@ -171,7 +172,7 @@ func TestAModeThatIsSetWhileARunSendsAnEarlierOneWins(t *testing.T) {
 	server.Delay.Store(int64(50 * time.Millisecond))
 	ended := make(chan error, 1)
 	go func() {
-		_, err := r.hoard.Reconcile(t.Context(), hoard.RunOptions{})
+		_, err := r.hoard.Reconcile(t.Context(), session.Options{})
 		ended <- err
 	}()
 	testkit.Eventually(t, "the run to begin the log", func() bool {

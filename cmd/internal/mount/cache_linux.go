@@ -1,63 +1,40 @@
 package mount
 
 import (
-	"iter"
 	"maps"
 	"slices"
 	"sync"
 	"time"
 
-	"hoard/hoard"
 	"hoard/internal/tree"
+	"hoard/sync/state"
 )
 
-// These values are judgements.
-const (
-	// minValuedSize is the least that a file counts as taking, so that a tiny one is not priceless.
-	minValuedSize = 512
-	// arrivalUses is what a file starts with if it is downloaded and has not been opened. It ranks such
-	// a file below one of its size that has been.
-	arrivalUses = 0.5
-	// A file is large if the quota would hold fewer than this many of it. To close a large one may well
-	// let the hoard get within its quota.
-	largeFilesPerQuota = 8
-)
-
-// reasonsToStay are those for which the mount never evicts a file. The first four are facts and not estimates. A part of a
-// project is of little use, so the plan alone decides about those.
-var reasonsToStay = []hoard.Reason{hoard.Unsent, hoard.Pinned, hoard.Requested, hoard.Missed, hoard.InProject}
+// largeFilesPerQuota says what is large: a file of which the quota would hold fewer. To close one may well let the hoard get
+// within its quota.
+const largeFilesPerQuota = 8
 
 // cachedFile is a local file as eviction sees it. Its fields are guarded by cache.mu.
 type cachedFile struct {
-	size int64
-	// uses is its chance of being needed according to the plan, plus its opens through the mount.
-	uses  float64
-	value float64
-
+	size     int64
 	opens    int
-	mustStay bool // The plan holds it for one of reasonsToStay, or it has changes that the remote lacks.
+	usedAt   time.Time // when it was last opened through the mount, other than by a search or a backup
+	isUnsent bool
 
 	// These say how often it has stayed when it was to be evicted, and when it may be tried again.
 	failedEvictions int
 	retryAt         time.Time
 }
 
-// cache keeps account of the local files, and chooses which of them to evict. It touches neither the disk
-// nor the network, and is safe for concurrent use.
-//
-// A file's value is its uses for each byte, on top of the value of the last file chosen for eviction. That
-// floor only rises, and a file is valued afresh only when it is used, so what was valuable long ago gives
-// way in time. This is the policy known as Greedy-Dual-Size-Frequency.
+// cache keeps account of the local files, and of what a plan cannot know of them: which are open, or have just been. It
+// touches neither the disk nor the network, and is safe for concurrent use.
 type cache struct {
 	// mayBeOver wakes the evictor.
 	mayBeOver signal
 
 	mu    sync.Mutex
 	files map[string]*cachedFile
-	// absentPins has the pinned files that are not yet local. They must stay once they are.
-	absentPins tree.Set
-	quota      int64
-	floor      float64
+	quota int64
 }
 
 func newCache() *cache {
@@ -78,61 +55,35 @@ func (c *cache) unrequestedLimit() int64 {
 	return c.limit() / 2
 }
 
-// load takes the files and the quota of a new plan. It keeps the uses of files that it knew already.
-func (c *cache) load(plan iter.Seq[hoard.Planned], quota int64) {
+// load takes the files of both sides, and the quota. It keeps what it knows of the use of each.
+func (c *cache) load(files []state.Entry, quota int64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-
 	known := c.files
 	c.files = map[string]*cachedFile{}
-	c.absentPins = tree.Set{}
 	c.quota = quota
-
-	for planned := range plan {
-		if planned.Local {
-			c.loadLocal(planned, known[planned.Path])
-		} else {
-			c.loadUnhoarded(planned, known[planned.Path])
+	for i := range files {
+		entry, file := &files[i], known[files[i].Path]
+		// A file that is open but not local is being downloaded, and must still count as open when it arrives.
+		if file != nil && (entry.IsLocal || file.opens > 0) {
+			c.files[entry.Path] = file
+		}
+		if entry.IsLocal {
+			file = c.findOrAdd(entry.Path)
+			file.size, file.isUnsent = entry.LocalSize, entry.Presence == state.Unsent
 		}
 	}
 	c.mayBeOver.raise()
-}
-
-func (c *cache) loadLocal(planned hoard.Planned, file *cachedFile) {
-	if file == nil {
-		file = &cachedFile{size: planned.Size, uses: float64(planned.Chance)}
-		c.revalue(file)
-	}
-
-	file.mustStay = planned.Chosen && slices.Contains(reasonsToStay, planned.Reason)
-	file.size = planned.Size
-	c.files[planned.Path] = file
-}
-
-func (c *cache) loadUnhoarded(planned hoard.Planned, file *cachedFile) {
-	if planned.Chosen && planned.Reason == hoard.Pinned {
-		c.absentPins[planned.Path] = true
-	}
-
-	// A file that is open but not local is being downloaded, and must still count as open when it arrives.
-	if file != nil && file.opens > 0 {
-		c.files[planned.Path] = file
-	}
 }
 
 // findOrAdd returns the file at a path. The caller holds mu.
 func (c *cache) findOrAdd(path string) *cachedFile {
 	file := c.files[path]
 	if file == nil {
-		file = &cachedFile{mustStay: c.absentPins[path]}
+		file = &cachedFile{}
 		c.files[path] = file
 	}
 	return file
-}
-
-// revalue values a file at the present floor. The caller holds mu.
-func (c *cache) revalue(file *cachedFile) {
-	file.value = c.floor + file.uses/float64(max(file.size, minValuedSize))
 }
 
 // arrived notes that a download has been installed.
@@ -142,21 +93,19 @@ func (c *cache) arrived(path string, size int64) {
 
 	file := c.findOrAdd(path)
 	file.size = size
-	file.uses = max(file.uses, arrivalUses)
-	c.revalue(file)
 	c.mayBeOver.raise()
 }
 
-// opened notes a use, and keeps the file from eviction until the result is handed to closed or
-// closedAfterWrite. The result stays good when the file is renamed or deleted.
-func (c *cache) opened(path string) *cachedFile {
+// opened keeps a file from eviction until the result is handed to closed or closedAfterWrite. The result stays good when
+// the file is renamed or deleted.
+func (c *cache) opened(path string, showsUse bool) *cachedFile {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-
 	file := c.findOrAdd(path)
 	file.opens++
-	file.uses++
-	c.revalue(file)
+	if showsUse {
+		file.usedAt = time.Now()
+	}
 	return file
 }
 
@@ -174,14 +123,14 @@ func (c *cache) closed(file *cachedFile) {
 	}
 }
 
-// closedAfterWrite ends an open that changed the file. It stays until a plan says that it has been sent.
+// closedAfterWrite ends an open that changed the file. It stays until it has been sent.
 func (c *cache) closedAfterWrite(file *cachedFile, size int64) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
 	file.opens--
 	file.size = size
-	file.mustStay = true
+	file.isUnsent = true
 	file.failedEvictions = 0
 	file.retryAt = time.Time{}
 	c.mayBeOver.raise()

@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"hoard/hoard"
-	"hoard/internal/remote"
-	hsync "hoard/sync"
+	"hoard/sync/remote"
+	"hoard/sync/state"
 )
 
 // These values are judgements.
@@ -36,6 +36,9 @@ type connection struct {
 	// dialWanted asks for a dial before the next tick.
 	dialWanted signal
 
+	// inUse is held for reading by each run, so that a client is not closed under one.
+	inUse sync.RWMutex
+
 	mu         sync.Mutex
 	client     remote.Remote // It is nil while offline.
 	dialEnded  chan struct{} // It is closed, and replaced, when a dial ends.
@@ -60,6 +63,12 @@ func (c *connection) current() remote.Remote {
 	defer c.mu.Unlock()
 
 	return c.client
+}
+
+// use is current for a run, which must call release when it has ended.
+func (c *connection) use() (client remote.Remote, release func()) {
+	c.inUse.RLock()
+	return c.current(), c.inUse.RUnlock
 }
 
 func (c *connection) isOnline() bool {
@@ -97,7 +106,7 @@ func (c *connection) dial(ctx context.Context) {
 	client, err := c.live.Dial(ctx)
 	if err != nil {
 		// To be away is normal. Anything else, such as the wrong remote, needs the user.
-		if !errors.Is(err, hsync.ErrUnreachable) {
+		if !errors.Is(err, state.ErrUnreachable) {
 			c.warnings.unlessRepeated(ctx, err.Error())
 		}
 		c.endDial(nil, nil)
@@ -165,7 +174,11 @@ func (c *connection) drop(client remote.Remote, isAway bool) bool {
 	c.client = nil
 	c.isKnownAway = isAway
 	c.endOnline()
-	time.AfterFunc(closeDelay, client.Close)
+	time.AfterFunc(closeDelay, func() {
+		c.inUse.Lock()
+		defer c.inUse.Unlock()
+		client.Close()
+	})
 	return true
 }
 

@@ -41,6 +41,8 @@ type Options struct {
 	Ready func()
 	// Warn hears of trouble that does not stop the mount. Any goroutine may call it.
 	Warn func(message string)
+	// NoPrefetch overrides the settings.
+	NoPrefetch bool
 	// Tick is how often an idle mount looks for the remote and for the syncs of other processes. Its other
 	// background work is paced in ticks too. Zero stands for the default.
 	Tick time.Duration

@@ -5,7 +5,8 @@ import (
 	"os"
 	"time"
 
-	hsync "hoard/sync"
+	"hoard/sync/apply"
+	"hoard/sync/state"
 )
 
 // minStreamSize is the size from which a file can be read before its download has been verified. For a
@@ -19,27 +20,27 @@ const minStreamSize = 1 << 20
 // wrong one can be dropped at once, where a hoarded file could be evicted only by asking the remote.
 type download struct {
 	// These never change.
-	file   hsync.RemoteFile
+	file   state.RemoteFile
 	began  time.Time
 	cancel context.CancelFunc
 
 	// The rest is guarded by downloader.mu.
 
 	// version is the one being fetched, which may be newer than that listed. It is set before the reader is.
-	version hsync.Version
+	version state.Version
 
 	path      string // It is where the file shows, or "" once it is not to be installed.
 	requested bool   // It is false for a prefetch.
 	users     int    // It counts those who have acquired the download and not released it.
 
 	// setSince is the mode and date that the file has been given since the download began. Either may be zero.
-	setSince hsync.Attributes
+	setSince state.Attributes
 
 	// reader reads the staged bytes, and later the installed file. Once it is set, it stays as it is
 	// while there are users, who may therefore read it without the lock.
 	reader   *os.File
 	received int64
-	verified *hsync.Demand // It is nil until all of the file has come and been checked.
+	verified *apply.Demand // It is nil until all of the file has come and been checked.
 	ended    bool          // It has been installed, has failed, or has been dropped.
 	err      error
 

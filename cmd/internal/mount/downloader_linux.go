@@ -8,10 +8,11 @@ import (
 	"time"
 
 	"hoard/hoard"
-	"hoard/internal/localfs"
-	"hoard/internal/remote"
 	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/sync/apply"
+	"hoard/sync/local"
+	"hoard/sync/remote"
+	"hoard/sync/state"
 )
 
 // downloader runs the mount's downloads, at most one for a path however many ask for it. It is safe for
@@ -59,7 +60,7 @@ func newDownloader(lifetime context.Context, m *mount) *downloader {
 
 // acquire returns the download of an unhoarded file, and starts it if need be. The caller must release
 // it. If the file has arrived meanwhile, there is neither a download nor an error.
-func (d *downloader) acquire(ctx context.Context, path string, file hsync.RemoteFile) (*download, source, error) {
+func (d *downloader) acquire(ctx context.Context, path string, file state.RemoteFile) (*download, source, error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 
@@ -75,7 +76,7 @@ func (d *downloader) acquire(ctx context.Context, path string, file hsync.Remote
 	from := sharedDownload
 	switch {
 	case d.closed, dl == nil && client == nil:
-		return nil, newDownload, hsync.ErrUnreachable
+		return nil, newDownload, state.ErrUnreachable
 	case dl == nil && d.overlay.isLocal(path):
 		return nil, sharedDownload, nil
 	case dl == nil:
@@ -102,7 +103,7 @@ func (d *downloader) release(dl *download) {
 }
 
 // start begins a download, as a prefetch until it is marked otherwise. The caller holds mu.
-func (d *downloader) start(client remote.Remote, path string, file hsync.RemoteFile) *download {
+func (d *downloader) start(client remote.Remote, path string, file state.RemoteFile) *download {
 	ctx, cancel := context.WithCancel(d.lifetime)
 	dl := &download{
 		file:   file,
@@ -115,7 +116,7 @@ func (d *downloader) start(client remote.Remote, path string, file hsync.RemoteF
 	d.goroutines.Go(func() {
 		defer cancel()
 		verified, err := d.transfer(ctx, client, dl)
-		if errors.Is(err, hsync.ErrUnreachable) {
+		if errors.Is(err, state.ErrUnreachable) {
 			d.connection.markLost(client)
 		}
 		d.endTransfer(dl, verified, err)
@@ -125,12 +126,12 @@ func (d *downloader) start(client remote.Remote, path string, file hsync.RemoteF
 
 // transfer downloads the version that the remote has now. The look-up keeps the client from relying on what it knew of the
 // file before.
-func (d *downloader) transfer(ctx context.Context, client remote.Remote, dl *download) (*hsync.Demand, error) {
+func (d *downloader) transfer(ctx context.Context, client remote.Remote, dl *download) (*apply.Demand, error) {
 	ctx = remote.ReadingEarly(ctx)
 	file := dl.file
 	current, err := client.Stat(ctx, cmp.Or(file.Name, file.Path))
-	if errors.Is(err, hsync.ErrAbsent) {
-		return nil, hsync.ErrChanged
+	if errors.Is(err, state.ErrAbsent) {
+		return nil, state.ErrChanged
 	}
 	if err != nil {
 		return nil, err
@@ -141,7 +142,7 @@ func (d *downloader) transfer(ctx context.Context, client remote.Remote, dl *dow
 	d.mu.Unlock()
 
 	file.Version = current.Version
-	return d.live.Demand(ctx, client, file, func(staged hsync.Staged) {
+	return d.live.Demand(ctx, client, file, func(staged state.Staged) {
 		d.noteProgress(ctx, dl, staged)
 	})
 }
@@ -164,11 +165,11 @@ func (d *downloader) markRequested(dl *download) {
 
 // noteProgress is called by a transfer each time its staged file has grown. The transfer stands still
 // until it returns, which is how a prefetch is paused.
-func (d *downloader) noteProgress(ctx context.Context, dl *download, staged hsync.Staged) {
+func (d *downloader) noteProgress(ctx context.Context, dl *download, staged state.Staged) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 
-	if onDisk, ok := staged.(*localfs.Staged); ok && dl.reader == nil {
+	if onDisk, ok := staged.(*local.Staged); ok && dl.reader == nil {
 		d.connection.observeRoundTrip(time.Since(dl.began))
 
 		// If the staged file cannot be opened, users wait for the installed one.
@@ -187,7 +188,7 @@ func (d *downloader) noteProgress(ctx context.Context, dl *download, staged hsyn
 
 // endTransfer takes the outcome of a transfer. An error goes to whoever waits for the download. Where
 // nobody does, the file just stays unhoarded, and the next open of it tries again.
-func (d *downloader) endTransfer(dl *download, verified *hsync.Demand, err error) {
+func (d *downloader) endTransfer(dl *download, verified *apply.Demand, err error) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 
@@ -239,7 +240,7 @@ func (d *downloader) install(dl *download) error {
 	}
 
 	err := dl.verified.Install(path, entry.file.Path)
-	if errors.Is(err, hsync.ErrChanged) {
+	if errors.Is(err, state.ErrChanged) {
 		// A sync has fetched the file meanwhile, which serves as well.
 		return nil
 	}
@@ -304,7 +305,7 @@ func (d *downloader) renamed(from, to string) {
 
 // attributesSet follows a change to the mode or date of an unhoarded file. A download that has begun would otherwise bring
 // the old ones. The caller holds overlay.changing, and has stored the change for any later download to find.
-func (d *downloader) attributesSet(path string, set hsync.Attributes) {
+func (d *downloader) attributesSet(path string, set state.Attributes) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 

@@ -8,25 +8,26 @@ import (
 
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/quirky"
-	hsync "hoard/sync"
+	"hoard/sync/apply"
+	"hoard/sync/state"
 )
 
-func fileOfSize(size int64) hsync.RemoteFile {
-	return hsync.RemoteFile{Version: hsync.Version{Size: size}}
+func fileOfSize(size int64) state.RemoteFile {
+	return state.RemoteFile{Version: state.Version{Size: size}}
 }
 
 func TestTheLastBytesOfADownloadWaitForItsChecksum(t *testing.T) {
 	cases := []struct {
 		name     string
 		received int64
-		verified *hsync.Demand
+		verified *apply.Demand
 		readEnd  int64
 		answered bool
 	}{
 		{name: "bytes that have come", received: 50, readEnd: 40, answered: true},
 		{name: "bytes that have not", received: 50, readEnd: 60},
 		{name: "the last bytes, unchecked", received: 100, readEnd: 100},
-		{name: "the last bytes, checked", received: 100, verified: &hsync.Demand{}, readEnd: 100, answered: true},
+		{name: "the last bytes, checked", received: 100, verified: &apply.Demand{}, readEnd: 100, answered: true},
 	}
 	for _, c := range cases {
 		dl := download{file: fileOfSize(100), received: c.received, verified: c.verified}
@@ -175,7 +176,7 @@ func TestAModeAndDateThatAreSetDuringADownloadOutlastIt(t *testing.T) {
 	r, m := withPrefetch(t)
 	entry, _ := m.overlay.remote.find("a")
 	date := time.Date(2010, 1, 2, 3, 4, 5, 0, time.UTC)
-	for _, set := range []hsync.Attributes{{Mode: 0o600}, {ModTime: date.UnixNano()}} {
+	for _, set := range []state.Attributes{{Mode: 0o600}, {ModTime: date.UnixNano()}} {
 		_, err := m.editor.setUnhoardedAttributes(t.Context(), "a", set)
 		testkit.OK(t, err)
 	}

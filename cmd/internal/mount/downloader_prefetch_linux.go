@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
-	"hoard/internal/remote"
-	hsync "hoard/sync"
+	"hoard/sync/remote"
+	"hoard/sync/state"
 )
 
 // These values were tuned or judged along with those in prefetcher_linux.go.
@@ -24,7 +24,7 @@ const (
 // candidate is a file that the prefetcher would like to download.
 type candidate struct {
 	path   string
-	file   hsync.RemoteFile
+	file   state.RemoteFile
 	chance float64
 }
 

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 	"time"
 
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // When a download's first byte is this late, the remote is pinged to see whether it is there at all. Where
@@ -69,7 +69,7 @@ func (d *downloader) await(ctx context.Context, dl *download, isReady func() boo
 	for dl.err == nil && !isReady() {
 		if remoteIsSilent.Load() && dl.received == 0 {
 			dl.cancel()
-			return hsync.ErrUnreachable
+			return state.ErrUnreachable
 		}
 		if err := ctx.Err(); err != nil {
 			return err

@@ -1,13 +1,12 @@
 package mount
 
 import (
-	"cmp"
 	"context"
 	"errors"
 
 	"golang.org/x/sys/unix"
 
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // errNameInDoubt means that a run may have sent a rename of a file, so the name that the baseline has for it is not known.
@@ -15,7 +14,7 @@ var errNameInDoubt = errors.New("its rename is being sent")
 
 // setUnhoardedAttributes stores a mode or a date for the next reconcile to send. If the file has arrived meanwhile, it does
 // nothing and says so. For a file that has been renamed, it waits for a run that is sending the queue.
-func (e *editor) setUnhoardedAttributes(request context.Context, path string, set hsync.Attributes) (isLocal bool, err error) {
+func (e *editor) setUnhoardedAttributes(request context.Context, path string, set state.Attributes) (isLocal bool, err error) {
 	for {
 		err = e.editNames([]string{path}, func() error {
 			isLocal = e.overlay.isLocal(path)
@@ -39,29 +38,16 @@ func (e *editor) setUnhoardedAttributes(request context.Context, path string, se
 }
 
 // storeAttributes must be called within editNames, so that no run can begin to send the queue meanwhile.
-func (e *editor) storeAttributes(path string, set hsync.Attributes) error {
+func (e *editor) storeAttributes(path string, set state.Attributes) error {
 	entry, ok := e.overlay.remote.find(path)
 	if !ok {
 		return unix.ENOENT
 	}
-	if entry.awaitsRename(path) && (e.live.IsReplaying() || e.reloader.isStale()) {
+	if entry.awaitsRename() && (e.live.IsReplaying() || e.reloader.isStale()) {
 		return errNameInDoubt
 	}
 
-	before, err := e.store.Record(entry.file.Path)
-	if err != nil {
-		return err
-	}
-	err = e.store.SaveRecords(hsync.Record{
-		Path: entry.file.Path,
-		Mode: cmp.Or(set.Mode, before.Mode),
-		Seen: before.Seen,
-		Unsent: hsync.Attributes{
-			Mode:    cmp.Or(set.Mode, before.Unsent.Mode),
-			ModTime: cmp.Or(set.ModTime, before.Unsent.ModTime),
-		},
-	})
-	if err != nil {
+	if err := e.queue.SetAttributes(entry.at(path), set); err != nil {
 		return err
 	}
 	e.overlay.remote.setAttributes(path, set)

@@ -9,7 +9,6 @@ import (
 	"golang.org/x/sys/unix"
 
 	"hoard/internal/tree"
-	hsync "hoard/sync"
 )
 
 // namesPerRead is how many names holdsSyncedFile reads at once. It is small, since the first few nearly always decide.
@@ -82,6 +81,7 @@ func (e *editor) holdsSyncedFile(path string) bool {
 	}
 	defer folder.Close()
 
+	ignored := e.live.Ignored()
 	var subfolders []string
 	for {
 		entries, err := folder.ReadDir(namesPerRead)
@@ -91,7 +91,7 @@ func (e *editor) holdsSyncedFile(path string) bool {
 		for _, entry := range entries {
 			child := tree.Join(path, entry.Name())
 			switch {
-			case tree.IsReserved(child), e.ignored.Match(child, entry.IsDir()):
+			case tree.IsReserved(child), ignored.Matches(child, entry.IsDir()):
 			case entry.IsDir():
 				subfolders = append(subfolders, child)
 			case entry.Type().IsRegular(), entry.Type() == os.ModeSymlink:
@@ -101,24 +101,14 @@ func (e *editor) holdsSyncedFile(path string) bool {
 	}
 }
 
-// queueDelete stores the delete of a remote file. It names the version that the user could see, so it is
-// dropped if the remote has another by then. The caller holds overlay.changing.
+// queueDelete stores the delete of a remote file. The caller holds overlay.changing.
 func (e *editor) queueDelete(path string, entry remoteEntry) error {
-	version := entry.file.Version
-	if entry.awaitsRename(path) {
-		// The rename reaches the remote first, and alters the file's change time.
-		version.ChangeTime = 0
+	step, err := e.queue.Delete(entry.at(path))
+	if err == nil {
+		e.overlay.remote.apply(step)
+		e.downloads.removed(path)
 	}
-	if err := e.store.Enqueue(hsync.Queued{Path: path, Version: version}); err != nil {
-		return err
-	}
-
-	e.overlay.remote.remove(path)
-	e.downloads.removed(path)
-
-	// The baseline must not say that the file is present, or whatever next arrives under its name would
-	// look deleted too.
-	return e.store.SaveRecords(hsync.Record{Path: entry.file.Path})
+	return err
 }
 
 // deleteEmptyFolder deletes a folder in which nothing shows. The caller holds overlay.changing.
@@ -141,7 +131,5 @@ func (e *editor) deleteEmptyFolder(path string) error {
 	}
 	e.overlay.remote.hide(path)
 
-	// The baseline is told that the folder has been here. A reconcile then reads its absence as a delete,
-	// and removes it from the remote once it is empty there.
-	return e.store.SaveRecords(hsync.Record{Path: entry.file.Path, State: hsync.Folder})
+	return e.queue.RemoveFolders(entry.at(path))
 }

@@ -9,10 +9,9 @@ import (
 	"golang.org/x/sys/unix"
 
 	"hoard/hoard"
-	"hoard/internal/store"
 	"hoard/internal/tree"
-	"hoard/profiles"
-	hsync "hoard/sync"
+	"hoard/sync/queue"
+	"hoard/sync/state"
 )
 
 const (
@@ -30,25 +29,21 @@ const (
 // unhoarded one the change is stored, and then made in the remote tree so that it shows at once.
 type editor struct {
 	live       *hoard.Live
-	ignored    profiles.Patterns
-	store      *store.Store
+	queue      queue.Writer
 	overlay    *overlay
 	downloads  *downloader
 	cache      *cache
-	evicted    *evictedVersions
 	reloader   *reloader
 	reconciler *reconciler
 }
 
-func newEditor(m *mount, ignored profiles.Patterns) *editor {
+func newEditor(m *mount) *editor {
 	return &editor{
 		live:       m.live,
-		ignored:    ignored,
-		store:      m.live.Store(),
+		queue:      m.live.Queue(),
 		overlay:    m.overlay,
 		downloads:  m.downloads,
 		cache:      m.cache,
-		evicted:    m.evicted,
 		reloader:   m.reloader,
 		reconciler: m.reconciler,
 	}
@@ -138,7 +133,7 @@ func (e *editor) makeFolder(path string, mode uint32) error {
 
 // isIgnored reports whether a file or folder at a path would never be synced.
 func (e *editor) isIgnored(path string) bool {
-	return e.ignored.Cover(path) || e.ignored.Match(path, true)
+	return e.live.Ignored().Covers(path, true)
 }
 
 func (e *editor) makeSymlink(path, target string) error {
@@ -173,43 +168,56 @@ func (e *editor) makeNode(path string, mode, device uint32) error {
 // replaceWithEmpty truncates an unhoarded file to nothing, which needs none of its content. It returns
 // hsync.ErrChanged if the file is no longer an unhoarded one.
 func (e *editor) replaceWithEmpty(path string) error {
-	e.overlay.changing.Lock()
-	defer e.overlay.changing.Unlock()
+	return e.editNames([]string{path}, func() error {
+		entry, ok := e.overlay.remote.find(path)
+		if !ok || e.overlay.isLocal(path) {
+			return state.ErrChanged
+		}
+		if err := e.prepareName(path); err != nil {
+			return err
+		}
 
-	entry, ok := e.overlay.remote.find(path)
-	if !ok || e.overlay.isLocal(path) {
-		return hsync.ErrChanged
-	}
-	if err := e.prepareName(path); err != nil {
-		return err
-	}
-
-	mode := cmp.Or(entry.file.Mode.Perm(), fileMode)
-	const flags = unix.O_WRONLY | unix.O_CREAT | unix.O_EXCL | unix.O_CLOEXEC
-	fd, err := unix.Open(e.overlay.localPath(path), flags, uint32(mode))
-	if errors.Is(err, unix.EEXIST) {
-		// A sync in another process has just fetched it.
-		return hsync.ErrChanged
-	}
-	if err != nil {
-		return err
-	}
-	e.reconciler.request()
-
-	closeErr := unix.Close(fd)
-	return errors.Join(closeErr, e.coverUnhoarded(path, entry))
+		mode := cmp.Or(entry.file.Mode.Perm(), fileMode)
+		const flags = unix.O_WRONLY | unix.O_CREAT | unix.O_EXCL | unix.O_CLOEXEC
+		fd, err := unix.Open(e.overlay.localPath(path), flags, uint32(mode))
+		if errors.Is(err, unix.EEXIST) {
+			// A sync in another process has just fetched it.
+			return state.ErrChanged
+		}
+		if err != nil {
+			return err
+		}
+		return errors.Join(unix.Close(fd), e.coverUnhoarded(path, entry))
+	})
 }
 
-// coverUnhoarded follows the making of a local file over an unhoarded one. That is a conflict, unless the other is
-// empty or is a version that the mount has evicted. The caller holds overlay.changing.
+// coverUnhoarded follows the making of a local file over an unhoarded one. It must be called within editNames.
 func (e *editor) coverUnhoarded(path string, entry remoteEntry) error {
-	if entry.file.Size == 0 {
+	e.downloads.removed(path)
+	mayReplace, err := e.queue.MayReplace(entry.at(path))
+	switch {
+	case !mayReplace:
+		e.overlay.remote.setRelation(path, covered)
+		return err
+	case entry.awaitsRename():
+		// Only the queue keeps its order with the rename.
 		return e.queueDelete(path, entry)
 	}
-	e.downloads.removed(path)
-	if record, wasHere := e.evicted.baselineOf(path, entry); wasHere {
-		return e.store.SaveRecords(record)
+	// The folders above it may be new too.
+	for name := range tree.Lineage(path) {
+		if err := e.overlay.flushFolder(tree.Parent(name)); err != nil {
+			return err
+		}
 	}
-	e.overlay.remote.markCovered(path)
-	return nil
+	return e.queue.Replace(entry.at(path))
+}
+
+// noteRefused follows an open or a read that could not have the content of an unhoarded file.
+func (e *editor) noteRefused(path string) {
+	e.overlay.changing.Lock()
+	defer e.overlay.changing.Unlock()
+	if entry, ok := e.overlay.remote.find(path); ok && e.queue.NoteRefused(entry.at(path)) != nil {
+		// The program is given its error in any case, and this serves for as long as the folder is not listed.
+		e.overlay.remote.update(path, func(entry *treeEntry) { entry.Note.isUnshown = true })
+	}
 }

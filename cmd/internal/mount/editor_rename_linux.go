@@ -7,7 +7,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	hsync "hoard/sync"
+	"hoard/sync/queue"
 )
 
 // rename moves a file or folder, hoarded or not. It needs no download.
@@ -93,13 +93,13 @@ func (e *editor) renameOutOfSync(from, to string) error {
 		}
 	}
 
-	// Empty folders go along too. As in deleteEmptyFolder, their records make their absence a delete.
-	var records []hsync.Record
+	// Empty folders go along too.
+	var folders []queue.Unhoarded
 	for path, folder := range e.overlay.remote.foldersWithin(from) {
 		if err := e.makeLocalFolders(path); err != nil {
 			return err
 		}
-		records = append(records, hsync.Record{Path: folder.file.Path, State: hsync.Folder})
+		folders = append(folders, folder.at(path))
 	}
 	if err := e.renameOnDisk(from, to); err != nil {
 		return err
@@ -112,7 +112,7 @@ func (e *editor) renameOutOfSync(from, to string) error {
 	for path := range e.overlay.remote.foldersWithin(from) {
 		e.overlay.remote.hide(path)
 	}
-	if err := e.store.SaveRecords(records...); err != nil {
+	if err := e.queue.RemoveFolders(folders...); err != nil {
 		return err
 	}
 	return e.confirmIfEmptied()
@@ -123,10 +123,16 @@ func (e *editor) wasHere(path string, entry remoteEntry) bool {
 	return (entry.hidden || e.overlay.isLocal(path)) && entry.relation == sameOrNone
 }
 
-// clearForRename takes a remote file from the new name of a rename. It is deleted only if this machine had that version,
-// and otherwise becomes the copy of a conflict.
-func (e *editor) clearForRename(path string, replaced remoteEntry) error {
-	if e.wasHere(path, replaced) || replaced.file.Size == 0 {
+// clearForRename takes a remote file from the new name of a rename. It is deleted if this machine had that version, or the
+// user may replace it, and otherwise becomes the copy of a conflict.
+func (e *editor) clearForRename(path string, replaced remoteEntry) (err error) {
+	isGivenUp := e.wasHere(path, replaced)
+	if !isGivenUp && (replaced.relation == sameOrNone || replaced.file.Size == 0) {
+		if isGivenUp, err = e.queue.MayReplace(replaced.at(path)); err != nil {
+			return err
+		}
+	}
+	if isGivenUp {
 		return e.queueDelete(path, replaced)
 	}
 	return e.setAside(path, replaced)
@@ -134,20 +140,15 @@ func (e *editor) clearForRename(path string, replaced remoteEntry) error {
 
 // setAside queues the rename of a remote file to the name of a conflict's copy.
 func (e *editor) setAside(path string, replaced remoteEntry) error {
-	aside := hsync.ConflictName(path, time.Now(), func(name string) bool {
-		_, onRemote := e.overlay.remote.find(name)
-		return onRemote || e.overlay.isLocal(name)
+	step, err := e.queue.SetAside(replaced.at(path), time.Now(), func(name string) bool {
+		return e.overlay.remote.has(name) || e.overlay.isLocal(name)
 	})
-	// The baseline describes an older version, and must not follow this one to its new name.
-	if err := e.store.SaveRecords(hsync.Record{Path: replaced.file.Path}); err != nil {
+	if err != nil {
 		return err
 	}
-	if err := e.store.Enqueue(hsync.Queued{Path: path, To: aside}); err != nil {
-		return err
-	}
-	e.overlay.remote.move(path, aside)
-	e.overlay.remote.uncover(aside)
-	e.downloads.renamed(path, aside)
+	e.overlay.remote.apply(step)
+	e.overlay.remote.setRelation(step.To, sameOrNone)
+	e.downloads.renamed(path, step.To)
 	return nil
 }
 
@@ -175,15 +176,11 @@ func (e *editor) renameThroughQueue(from, to string) error {
 		return err
 	}
 
-	step := hsync.Queued{
-		Path:     from,
-		To:       to,
-		IsFolder: source.isFolder(),
-	}
-	if err := e.store.Enqueue(step); err != nil {
+	step, err := e.queue.Rename(from, to, source.isFolder)
+	if err != nil {
 		return err
 	}
-	e.overlay.remote.move(from, to)
+	e.overlay.remote.apply(step)
 	e.downloads.renamed(from, to)
 	return nil
 }

@@ -3,11 +3,14 @@ package mount
 import (
 	"context"
 	"errors"
+	"slices"
 	"time"
 
 	"hoard/hoard"
-	"hoard/internal/remote"
-	hsync "hoard/sync"
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
+	"hoard/sync/remote"
+	"hoard/sync/state"
 )
 
 // These values are judgements.
@@ -17,12 +20,16 @@ const (
 	pausePerRoundTime = 4
 	pausesPerTick     = 10
 
+	// planLife is how long one plan serves, unless the stored state changes first. It takes much memory, and knows nothing
+	// of later use.
+	planLife = time.Minute
+
 	// failuresBeforeWarning lets a file stay a few times without a word. That is normal while a program has
 	// it open in the hoard folder, or while its rename is on the way to the remote.
 	failuresBeforeWarning = 5
 )
 
-// evictor keeps the hoard within its quota, by evicting the files that the cache chooses. The sync engine
+// evictor keeps the hoard within its quota, by evicting in the order that a plan gives. The sync engine
 // checks each of them against the remote first, so nothing is evicted while offline.
 type evictor struct {
 	live       *hoard.Live
@@ -30,10 +37,14 @@ type evictor struct {
 	overlay    *overlay
 	downloads  *downloader
 	cache      *cache
-	evicted    *evictedVersions
 	reloader   *reloader
 	warnings   *warnings
 	tick       time.Duration
+
+	// Only run uses these. The plan is made when it is first needed, and with no lock held.
+	plan        *plan.Plan
+	plannedFor  time.Time // the revision of the stored state
+	planExpires <-chan time.Time
 }
 
 func newEvictor(m *mount) *evictor {
@@ -43,7 +54,6 @@ func newEvictor(m *mount) *evictor {
 		overlay:    m.overlay,
 		downloads:  m.downloads,
 		cache:      m.cache,
-		evicted:    m.evicted,
 		reloader:   m.reloader,
 		warnings:   m.warnings,
 		tick:       m.tick,
@@ -58,6 +68,9 @@ func (e *evictor) run(ctx context.Context) {
 			return
 		case <-e.cache.mayBeOver:
 		case <-retry:
+		case <-e.planExpires:
+			e.plan = nil
+			continue
 		}
 
 		began := time.Now()
@@ -77,29 +90,30 @@ func (e *evictor) run(ctx context.Context) {
 
 // evictOnce does one round, and says whether another is needed even if nothing else happens.
 func (e *evictor) evictOnce(ctx context.Context) (unfinished bool) {
-	client := e.connection.current()
+	client, release := e.connection.use()
+	defer release()
 	if client == nil {
 		// Going online wakes the evictor.
 		return false
 	}
-
-	// A file may have been pinned a moment ago.
 	e.reloader.catchUp(ctx)
+	local := e.cache.overflow(e.downloads.prefetchedBytes())
+	if local == nil {
+		return false
+	}
+	if err := e.renewPlan(ctx); err != nil {
+		e.reportFailure(ctx, client, err)
+		return true
+	}
 
-	victims, stillOver := e.cache.chooseVictims(e.downloads.prefetchedBytes(), time.Now())
+	order := e.plan.Evictions(slices.Values(local))
+	victims, stillOver := e.cache.chooseVictims(order, e.downloads.prefetchedBytes(), time.Now())
 	if len(victims) == 0 {
 		return stillOver
 	}
-
-	for _, path := range victims {
-		// If the store cannot be read, the eviction fails too, and that is reported.
-		record, _ := e.live.Store().Record(path)
-		e.evicted.remember(record)
-	}
-	evicted, err := e.live.Evict(ctx, client, victims)
+	evicted, err := e.live.Evict(ctx, client, e.plan, victims)
 	if err != nil {
 		e.reportFailure(ctx, client, err)
-
 		// The rest were not tried, so it says nothing about them that they are still here.
 		e.noteOutcomes(evicted)
 		return true
@@ -108,12 +122,24 @@ func (e *evictor) evictOnce(ctx context.Context) (unfinished bool) {
 	return stillOver
 }
 
+// renewPlan plans again if a run or a pin has changed anything. It does so once more if that happens during the planning.
+func (e *evictor) renewPlan(ctx context.Context) (err error) {
+	for range 2 {
+		if err == nil && (e.plan == nil || !e.plannedFor.Equal(e.live.Revision())) {
+			e.plannedFor = e.live.Revision()
+			e.plan, err = e.live.Plan(ctx)
+			e.planExpires = time.After(planLife)
+		}
+	}
+	return err
+}
+
 // reportFailure handles an error that stopped a whole round.
 func (e *evictor) reportFailure(ctx context.Context, client remote.Remote, err error) {
 	switch {
-	case errors.Is(err, hsync.ErrUnreachable):
+	case errors.Is(err, state.ErrUnreachable):
 		e.connection.markLost(client)
-	case errors.Is(err, hoard.ErrBusy), ctx.Err() != nil:
+	case errors.Is(err, session.ErrBusy), ctx.Err() != nil:
 		// A sync has the folder for now, or the mount is stopping. Neither is a fault.
 	default:
 		e.warnings.aboutEviction("files cannot be evicted, so the hoard is over its quota: " + err.Error())

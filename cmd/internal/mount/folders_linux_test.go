@@ -4,7 +4,7 @@ import (
 	"os"
 	"testing"
 
-	"hoard/internal/history"
+	"hoard/internal/access"
 	"hoard/internal/testkit"
 	"hoard/profiles"
 )
@@ -15,7 +15,7 @@ import (
 func (r *rig) fetch(m *mount, path string) {
 	r.t.Helper()
 	entry, _ := m.overlay.remote.find(path)
-	testkit.OK(r.t, m.opener.makeLocal(r.t.Context(), history.Event{}, path, entry))
+	testkit.OK(r.t, m.opener.makeLocal(r.t.Context(), access.Event{}, path, entry))
 }
 
 func TestAFileFetchedUnderItsOldNameDoesNotUndoTheRenameOfItsFolder(t *testing.T) {
@@ -91,7 +91,7 @@ func TestADeletedFileStopsShowingWhenOnlyIgnoredOnesAreLeft(t *testing.T) {
 
 	testkit.OK(t, m.editor.removeFile("notes"))
 	r.reconcile()
-	listing, err := m.live.Store().Listing()
+	listing, err := r.hoard.Store.Listing()
 	testkit.OK(t, err)
 	testkit.Equal(t, "the stored files", listing.Files, nil)
 }

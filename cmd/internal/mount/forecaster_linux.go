@@ -6,7 +6,7 @@ import (
 
 	"hoard/cluster/predict"
 	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // These values were tuned or judged along with those in prefetcher_linux.go.
@@ -34,7 +34,7 @@ func newForecaster() *forecaster {
 }
 
 // setFiles replaces the catalogue, and keeps what has been learned.
-func (f *forecaster) setFiles(files []hsync.RemoteFile) {
+func (f *forecaster) setFiles(files []state.RemoteFile) {
 	f.catalog = predict.Catalog{}
 	for _, file := range files {
 		f.catalog.Add(file.Path, file.Size)

@@ -9,7 +9,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"hoard/internal/history"
+	"hoard/internal/access"
 )
 
 // handle is one open of a file. It keeps the content that it opened, whatever happens to the name.
@@ -20,7 +20,7 @@ type handle struct {
 	modified atomic.Bool
 
 	// caller is who opened it. The kernel does not say who closes.
-	caller history.Event
+	caller access.Event
 	// cached is the file's place in the cache, which keeps it from eviction while it is open.
 	cached *cachedFile
 	// endRead tells the caller's walk of the close. It is nil for a writer.
@@ -44,7 +44,7 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 		node:     n,
 		writable: request.writes(),
 		caller:   request.caller,
-		cached:   m.cache.opened(n.path()),
+		cached:   m.cache.opened(n.path(), m.recorder.showsUse(request.caller)),
 	}
 	h.modified.Store(request.truncates())
 	if !h.writable {
@@ -68,13 +68,17 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 		m.walks.noteOpen(h.caller.PID, n.path(), content, version.inode)
 	}
 
-	// Writes go straight to the local file, so a close has nothing to flush.
-	reply := uint32(fuse.FOPEN_NOFLUSH)
+	// Writes go straight to the local file, so a close has nothing to flush. That of a writer is asked for all the same,
+	// because it ends the caller's locks at once.
+	var reply uint32
+	if !h.writable {
+		reply = fuse.FOPEN_NOFLUSH
+	}
 	if n.checkKernelCache(version, isSettled) {
 		reply |= fuse.FOPEN_KEEP_CACHE
 	}
 
-	event := m.recorder.record(h.caller, history.Open, n.path(), version.size)
+	event := m.recorder.record(h.caller, access.Open, n.path(), version.size)
 	if m.recorder.showsUse(h.caller) {
 		m.prefetcher.opened(event, source)
 	}
@@ -120,6 +124,7 @@ func (h *handle) Read(ctx context.Context, dest []byte, offset int64) (fuse.Read
 	waiting, stop := killable(ctx)
 	defer stop()
 	if err := h.node.mount.downloads.awaitBytes(waiting, download, end); err != nil {
+		h.node.mount.editor.noteRefused(h.node.path())
 		// Whatever the cause, EIO is the error that programs expect from a read.
 		return nil, syscall.EIO
 	}
@@ -158,6 +163,7 @@ func (h *handle) Lseek(_ context.Context, offset uint64, whence uint32) (uint64,
 // Release is called when the last descriptor of an open has been closed.
 func (h *handle) Release(context.Context) syscall.Errno {
 	m := h.node.mount
+	h.node.locks.release(h)
 	h.node.open.release(h)
 
 	// A file that has been unlinked or superseded has no name to record, and nothing to send.
@@ -166,7 +172,7 @@ func (h *handle) Release(context.Context) syscall.Errno {
 		return errno(h.releaseModified())
 	}
 	if hasName {
-		m.recorder.record(h.caller, history.Close, h.node.path(), 0)
+		m.recorder.record(h.caller, access.Close, h.node.path(), 0)
 	}
 
 	err := h.closeContent()
@@ -183,7 +189,7 @@ func (h *handle) releaseModified() error {
 	size := int64(attr.Size)
 	h.node.open.noteShown(&attr)
 
-	m.recorder.record(h.caller, history.Write, h.node.path(), size)
+	m.recorder.record(h.caller, access.Write, h.node.path(), size)
 	m.reconciler.request()
 
 	err := h.closeContent()

@@ -11,7 +11,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 
 	"hoard/hoard"
-	"hoard/internal/remote"
+	"hoard/sync/remote"
 )
 
 // Both values are judgements, which weigh how soon a change is noticed against the cost of idling.
@@ -105,7 +105,6 @@ type mount struct {
 	recorder   *recorder
 	walks      *walks
 	cache      *cache
-	evicted    *evictedVersions
 	connection *connection
 	downloads  *downloader
 	evictor    *evictor
@@ -125,16 +124,15 @@ func newMount(lifetime context.Context, h *hoard.Hoard, live *hoard.Live, option
 		overlay:  newOverlay(h.Settings.Folder),
 		recorder: newRecorder(h, options.Warn),
 		cache:    newCache(),
-		evicted:  newEvictedVersions(),
 	}
 	m.walks = newWalks(m)
 	m.connection = newConnection(m)
 	m.downloads = newDownloader(lifetime, m)
-	m.prefetcher = newPrefetcher(m, h.Settings.Prefetch)
+	m.prefetcher = newPrefetcher(m, !options.NoPrefetch)
 	m.reloader = newReloader(m)
 	m.evictor = newEvictor(m)
-	m.reconciler = newReconciler(m, h)
-	m.editor = newEditor(m, h.Settings.Ignored())
+	m.reconciler = newReconciler(m)
+	m.editor = newEditor(m)
 	m.opener = newOpener(lifetime, m)
 
 	// These are the only calls from a part to one that was made after it.
@@ -160,6 +158,7 @@ func (m *mount) start(lifetime context.Context) {
 func (m *mount) finish() error {
 	m.tasks.Wait()
 	m.downloads.close()
+	m.connection.close()
 	m.prefetcher.saveStats()
 	return m.recorder.flush()
 }
@@ -167,7 +166,6 @@ func (m *mount) finish() error {
 // runUpkeep does what is due at each tick: it dials while offline, pings while online, and follows the
 // syncs of other processes. An open that needs the remote while offline brings the next tick forward.
 func (m *mount) runUpkeep(ctx context.Context) {
-	defer m.connection.close()
 
 	ticker := time.NewTicker(m.tick)
 	defer ticker.Stop()

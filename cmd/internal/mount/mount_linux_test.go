@@ -10,7 +10,7 @@ import (
 	"syscall"
 	"testing"
 
-	"hoard/hoard"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 )
 
@@ -229,7 +229,7 @@ func TestWhatASyncBesideTheMountBringsShowsInIt(t *testing.T) {
 
 	r.remote.Write("a", "longer now")
 	r.remote.Write("new/b", "2")
-	_, err := r.hoard.Reconcile(t.Context(), hoard.RunOptions{})
+	_, err := r.hoard.Reconcile(t.Context(), session.Options{})
 	testkit.OK(t, err)
 
 	testkit.Equal(t, "after a refresh", r.read("a"), "longer now")

@@ -8,7 +8,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"hoard/internal/history"
+	"hoard/internal/access"
 	"hoard/internal/tree"
 )
 
@@ -35,7 +35,7 @@ func (n *node) Create(
 		content:  content{fd: fd},
 		writable: true,
 		caller:   caller,
-		cached:   n.mount.cache.opened(path),
+		cached:   n.mount.cache.opened(path, n.mount.recorder.showsUse(caller)),
 	}
 	h.modified.Store(true)
 
@@ -45,7 +45,7 @@ func (n *node) Create(
 		h.abandon()
 		return nil, nil, 0, syscall.ESTALE
 	}
-	return inode, h, fuse.FOPEN_NOFLUSH, 0
+	return inode, h, 0, 0
 }
 
 // lookUpNew ends a request that has added a name to a folder.
@@ -101,7 +101,7 @@ func (n *node) Unlink(ctx context.Context, name string) syscall.Errno {
 	}
 
 	n.folder.noteEdit()
-	m.recorder.record(caller, history.Delete, path, 0)
+	m.recorder.record(caller, access.Delete, path, 0)
 	return 0
 }
 
@@ -128,9 +128,10 @@ func (n *node) Rename(
 
 	// What gets an ignored name is never fetched again, so it must be here first. That may be only part of a folder.
 	editor := n.mount.editor
+	ignored := n.mount.live.Ignored()
 	leavesSync := editor.isIgnored(to)
 	release, err := n.mount.opener.holdLocally(ctx, caller, from, func(path string) bool {
-		return leavesSync || editor.ignored.Cover(tree.Rebase(path, from, to))
+		return leavesSync || ignored.Covers(tree.Rebase(path, from, to), false)
 	})
 	defer release()
 	if err != nil {

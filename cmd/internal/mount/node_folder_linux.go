@@ -31,6 +31,7 @@ func (n *node) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
 	}
 
 	m.walks.noteListing(process, n.path(), entries[firstName:])
+	m.overlay.remote.noteListed(n.path())
 	n.folder.addListings(1)
 	return &listing{DirStream: fs.NewListDirStream(entries), folder: &n.folder}, 0
 }

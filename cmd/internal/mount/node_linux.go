@@ -24,6 +24,7 @@ type node struct {
 	mount  *mount
 	open   openVersion
 	folder openFolder
+	locks  fileLocks
 
 	// cachedVersion is the local file from which the kernel's cached pages came, or nil if that is unknown.
 	cachedVersion atomic.Pointer[localVersion]
@@ -165,15 +166,10 @@ func (n *node) Fsync(_ context.Context, file fs.FileHandle, _ uint32) syscall.Er
 		return errno(h.content.sync())
 	}
 
-	folder, err := os.Open(n.localPath())
+	err := n.mount.overlay.flushFolder(n.path())
 	if errors.Is(err, syscall.ENOENT) {
 		// The folder is only on the remote. Changes to it are in the sync queue, which is always flushed.
 		return 0
 	}
-	if err != nil {
-		return errno(err)
-	}
-
-	syncErr := folder.Sync()
-	return errno(errors.Join(syncErr, folder.Close()))
+	return errno(err)
 }

@@ -13,7 +13,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // Setattr changes any of a file's size, mode, owner and times.
@@ -89,7 +89,7 @@ func (n *node) setUnhoardedAttributes(
 	if !ok {
 		return false, unix.ENOENT
 	}
-	if entry.isFolder() {
+	if entry.isFolder {
 		return true, m.editor.makeLocalFolders(path)
 	}
 
@@ -105,7 +105,7 @@ func (n *node) setUnhoardedAttributes(
 		}
 	}
 
-	var set hsync.Attributes
+	var set state.Attributes
 	if mode, ok := in.GetMode(); ok {
 		set.Mode = iofs.FileMode(mode).Perm()
 		if set.Mode == 0 {
@@ -116,7 +116,7 @@ func (n *node) setUnhoardedAttributes(
 	if date, ok := in.GetMTime(); ok {
 		set.ModTime = tree.ClampDate(date).UnixNano()
 	}
-	if set == (hsync.Attributes{}) || entry.isLink() {
+	if set == (state.Attributes{}) || entry.isLink() {
 		return false, nil
 	}
 	return m.editor.setUnhoardedAttributes(ctx, path, set)

@@ -7,8 +7,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"hoard/hoard"
-	"hoard/internal/history"
-	hsync "hoard/sync"
+	"hoard/internal/access"
+	"hoard/sync/state"
 )
 
 // maxOpenAttempts ends an open whose file keeps being evicted or replaced under it. A plain download takes
@@ -18,7 +18,7 @@ const maxOpenAttempts = 5
 // openRequest is who opens a file, and with which flags.
 type openRequest struct {
 	flags  uint32
-	caller history.Event
+	caller access.Event
 }
 
 func (r openRequest) writes() bool {
@@ -107,7 +107,7 @@ func (o *opener) open(
 			}
 		}
 
-		if err != nil && !errors.Is(err, hsync.ErrChanged) {
+		if err != nil && !errors.Is(err, state.ErrChanged) {
 			return noContent, noDownload, err
 		}
 	}
@@ -115,7 +115,7 @@ func (o *opener) open(
 }
 
 // makeLocal downloads an unhoarded file, and waits until it is in the hoard folder.
-func (o *opener) makeLocal(ctx context.Context, caller history.Event, path string, entry remoteEntry) error {
+func (o *opener) makeLocal(ctx context.Context, caller access.Event, path string, entry remoteEntry) error {
 	_, err := o.fetch(ctx, caller, path, entry, true)
 	return err
 }
@@ -123,7 +123,7 @@ func (o *opener) makeLocal(ctx context.Context, caller history.Event, path strin
 // holdLocally downloads the needed files at or below a path, and keeps them from eviction until release is called, which
 // it must be even after an error.
 func (o *opener) holdLocally(
-	ctx context.Context, caller history.Event, top string, isNeeded func(path string) bool,
+	ctx context.Context, caller access.Event, top string, isNeeded func(path string) bool,
 ) (release func(), err error) {
 	var held []*cachedFile
 	release = func() {
@@ -136,7 +136,7 @@ func (o *opener) holdLocally(
 		if entry.hidden || !isNeeded(path) {
 			continue
 		}
-		held = append(held, o.cache.opened(path))
+		held = append(held, o.cache.opened(path, false))
 		if o.overlay.isLocal(path) {
 			continue
 		}
@@ -158,7 +158,7 @@ type fetched struct {
 // fetch downloads an unhoarded file. Unless it is needed in the hoard folder, as it is for writing, this
 // returns as soon as the download can be read.
 func (o *opener) fetch(
-	ctx context.Context, caller history.Event, path string, entry remoteEntry, needsLocal bool,
+	ctx context.Context, caller access.Event, path string, entry remoteEntry, needsLocal bool,
 ) (fetched, error) {
 	waiting, stop := killable(ctx)
 	defer stop()
@@ -174,10 +174,13 @@ func (o *opener) fetch(
 		result, err = o.download(waiting, path, entry, needsLocal)
 	}
 
-	if errors.Is(err, hsync.ErrChanged) {
+	if errors.Is(err, state.ErrChanged) {
 		err = o.catchUpWithRemote(waiting, path, entry)
 	}
-	if errors.Is(err, hsync.ErrUnreachable) {
+	if err != nil && !errors.Is(err, state.ErrChanged) && !errors.Is(err, unix.ESTALE) {
+		o.editor.noteRefused(path)
+	}
+	if errors.Is(err, state.ErrUnreachable) {
 		o.recorder.recordMiss(caller, path, entry.file.Size)
 		if o.recorder.showsUse(caller) {
 			o.notifier.missed(o.lifetime, path)
@@ -217,7 +220,7 @@ func (o *opener) catchUpWithRemote(ctx context.Context, path string, tried remot
 
 	entry, isListed := o.overlay.remote.find(path)
 	if isListed && (entry.file != tried.file || o.units.takes(path)) {
-		return hsync.ErrChanged
+		return state.ErrChanged
 	}
 	// The kernel then looks the name up again, so an open that may create the file does so.
 	return unix.ESTALE

@@ -82,7 +82,7 @@ func (e *remoteEntry) stat(attr *fuse.Attr) {
 	mode := syscall.S_IFREG | uint32(cmp.Or(e.file.Mode.Perm()&^writableByAll, shownFileMode))
 	size := e.file.Size
 	switch {
-	case e.isFolder():
+	case e.isFolder:
 		mode = syscall.S_IFDIR | shownFolderMode
 	case e.isLink():
 		mode = syscall.S_IFLNK | shownLinkMode
@@ -130,4 +130,13 @@ func typeOf(entry fs.DirEntry) uint32 {
 	default:
 		return 0
 	}
+}
+
+// flushFolder makes the names in a local folder durable.
+func (o *overlay) flushFolder(path string) error {
+	folder, err := os.Open(o.localPath(path))
+	if err != nil {
+		return err
+	}
+	return errors.Join(folder.Sync(), folder.Close())
 }

@@ -7,9 +7,9 @@ import (
 
 	"hoard/cluster/predict"
 	"hoard/hoard"
-	"hoard/internal/history"
+	"hoard/internal/access"
 	"hoard/internal/power"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // The prefetcher's constants were chosen by replaying the traces that docs/speed.md names.
@@ -64,7 +64,9 @@ type observedOpen struct {
 // prefetcher downloads what is likely to be opened next. It works on a goroutine of its own, so that an
 // open never waits for a forecast.
 type prefetcher struct {
-	enabled    bool
+	isAllowed bool        // by the command
+	isSetOn   atomic.Bool // by the settings
+
 	live       *hoard.Live
 	connection *connection
 	overlay    *overlay
@@ -74,7 +76,7 @@ type prefetcher struct {
 	score      *prefetchScore
 
 	opens        chan observedOpen
-	newListing   atomic.Pointer[[]hsync.RemoteFile] // It is one that run has yet to take in.
+	newListing   atomic.Pointer[[]state.RemoteFile] // It is one that run has yet to take in.
 	mustBeFrugal atomic.Bool
 
 	// Only run uses these.
@@ -87,9 +89,9 @@ type prefetcher struct {
 	savedStats hoard.PrefetchStats
 }
 
-func newPrefetcher(m *mount, enabled bool) *prefetcher {
+func newPrefetcher(m *mount, isAllowed bool) *prefetcher {
 	return &prefetcher{
-		enabled:    enabled,
+		isAllowed:  isAllowed,
 		live:       m.live,
 		connection: m.connection,
 		overlay:    m.overlay,
@@ -104,7 +106,7 @@ func newPrefetcher(m *mount, enabled bool) *prefetcher {
 
 func (p *prefetcher) mode() prefetchMode {
 	switch {
-	case !p.enabled:
+	case !p.isAllowed || !p.isSetOn.Load():
 		return prefetchOff
 	case p.connection.latency() < fastLatency:
 		return prefetchResting
@@ -120,15 +122,15 @@ func (p *prefetcher) budget() int64 {
 }
 
 // load hands over a new listing of the remote. It never waits.
-func (p *prefetcher) load(files []hsync.RemoteFile) {
-	if p.enabled {
+func (p *prefetcher) load(files []state.RemoteFile) {
+	if p.mode() != prefetchOff {
 		p.newListing.Store(&files)
 		p.downloads.mayPrefetch.raise()
 	}
 }
 
 // opened tells the prefetcher of an open, and where its content came from. It never waits.
-func (p *prefetcher) opened(event history.Event, from source) {
+func (p *prefetcher) opened(event access.Event, from source) {
 	p.score.countOpen(from)
 
 	mode := p.mode()
@@ -142,7 +144,7 @@ func (p *prefetcher) opened(event history.Event, from source) {
 	}
 }
 
-func accessOf(event history.Event) predict.Access {
+func accessOf(event access.Event) predict.Access {
 	return predict.Access{
 		Path:    event.Path,
 		Process: event.PID,
@@ -166,7 +168,7 @@ func (p *prefetcher) saveStats() {
 }
 
 func (p *prefetcher) run(ctx context.Context) {
-	if !p.enabled {
+	if !p.isAllowed {
 		return
 	}
 	p.checkPower(ctx)
@@ -205,7 +207,7 @@ func (p *prefetcher) checkPower(ctx context.Context) {
 func (p *prefetcher) warmUp() {
 	recent, _ := p.live.Recent(warmUpEvents) // Without them, the first forecasts are only poorer.
 	for _, event := range recent {
-		if event.Op == history.Open && p.recorder.showsUse(event) {
+		if event.Op == access.Open && p.recorder.showsUse(event) {
 			const unforeseen = false // History does not say which opens had to wait.
 			p.forecaster.learn(accessOf(event), unforeseen)
 		}
@@ -269,7 +271,7 @@ func (p *prefetcher) startDownloads() {
 // candidateFor returns false for a prediction that needs no download, or is not worth one.
 func (p *prefetcher) candidateFor(prediction predict.Guess, budget int64) (candidate, bool) {
 	entry, ok := p.overlay.remote.find(prediction.Path)
-	hasContent := ok && !entry.isFolder() && entry.file.Size != 0
+	hasContent := ok && !entry.isFolder && entry.file.Size != 0
 	if !hasContent {
 		return candidate{}, false
 	}

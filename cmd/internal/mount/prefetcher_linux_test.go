@@ -24,7 +24,8 @@ func TestThePrefetchModeFollowsTheNetworkAndThePower(t *testing.T) {
 		{name: "fast but busy", enabled: true, roundTrips: fastButBusy, want: prefetchResting},
 	}
 	for _, c := range cases {
-		p := &prefetcher{enabled: c.enabled, connection: &connection{roundTrips: c.roundTrips}}
+		p := &prefetcher{isAllowed: c.enabled, connection: &connection{roundTrips: c.roundTrips}}
+		p.isSetOn.Store(true)
 		p.mustBeFrugal.Store(c.frugal)
 		testkit.Equal(t, c.name, p.mode(), c.want)
 	}

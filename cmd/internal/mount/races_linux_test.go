@@ -10,15 +10,17 @@ import (
 	"testing"
 	"time"
 
-	"hoard/hoard"
-	"hoard/internal/history"
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
+	"hoard/internal/access"
 	"hoard/internal/testkit"
-	hsync "hoard/sync"
+	"hoard/sync/report"
+	"hoard/sync/state"
 )
 
 // midTransfer does something once, when a run's first bytes have moved.
 type midTransfer struct {
-	hsync.Tally
+	report.Tally
 	do func()
 }
 
@@ -26,22 +28,22 @@ func (m *midTransfer) Transferred(int64) {
 	m.do()
 }
 
-func during(do func()) hoard.RunOptions {
-	return hoard.RunOptions{Progress: &midTransfer{do: sync.OnceFunc(do)}}
+func during(do func()) session.Options {
+	return session.Options{Progress: &midTransfer{do: sync.OnceFunc(do)}}
 }
 
 // stepWatcher does something each time that a run has taken a step.
 type stepWatcher struct {
-	hsync.Tally
+	report.Tally
 	do func()
 }
 
-func (s *stepWatcher) Done(hsync.Action) {
+func (s *stepWatcher) Done(state.Action) {
 	s.do()
 }
 
-func afterFirstStep(do func()) hoard.RunOptions {
-	return hoard.RunOptions{Progress: &stepWatcher{do: sync.OnceFunc(do)}}
+func afterFirstStep(do func()) session.Options {
+	return session.Options{Progress: &stepWatcher{do: sync.OnceFunc(do)}}
 }
 
 // rename may be called from any goroutine.
@@ -60,7 +62,7 @@ func TestAPullDoesNotUndoWhatIsDoneInTheMountMeanwhile(t *testing.T) {
 		r.rename("y", "x")
 		r.rename("spare", "y")
 		r.rename("dir", "moved")
-	}), hoard.PlanOptions{})
+	}), plan.Options{})
 	testkit.OK(t, err)
 
 	r.sync()
@@ -75,11 +77,11 @@ func TestAPullDoesNotBringBackAFileThatTheMountFetchedAndRenamedMeanwhile(t *tes
 
 	_, err := r.hoard.Pull(t.Context(), during(func() {
 		entry, _ := m.overlay.remote.find("old")
-		fetchErr := m.opener.makeLocal(t.Context(), history.Event{}, "old", entry)
+		fetchErr := m.opener.makeLocal(t.Context(), access.Event{}, "old", entry)
 		if err := errors.Join(fetchErr, m.editor.rename("old", "new", true)); err != nil {
 			t.Error(err)
 		}
-	}), hoard.PlanOptions{})
+	}), plan.Options{})
 	testkit.OK(t, err)
 	r.local.Expect(testkit.Files{"new": "1"})
 }
@@ -98,7 +100,7 @@ func TestRenamesStayDoneOfflineWhenTheRunThatSendsThemIsCutShort(t *testing.T) {
 	ctx, cut := context.WithCancel(t.Context())
 	defer cut()
 	stepsLeft := 3
-	_, err := r.hoard.Reconcile(ctx, hoard.RunOptions{Progress: &stepWatcher{do: func() {
+	_, err := r.hoard.Reconcile(ctx, session.Options{Progress: &stepWatcher{do: func() {
 		if stepsLeft--; stepsLeft == 0 {
 			cut()
 		}
@@ -158,7 +160,7 @@ func TestAFolderGoesToTheTrashWithItsEmptyFolders(t *testing.T) {
 
 	testkit.OK(t, os.MkdirAll(r.point.Path(".Trash-0/files"), 0o700))
 	r.rename("d", ".Trash-0/files/d")
-	_, err := r.hoard.Reconcile(t.Context(), hoard.RunOptions{})
+	_, err := r.hoard.Reconcile(t.Context(), session.Options{})
 	testkit.OK(t, err)
 
 	testkit.Equal(t, "the trash has the empty folder", r.point.Has(".Trash-0/files/d/empty"), true)

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"hoard/hoard"
-	"hoard/internal/remote"
-	hsync "hoard/sync"
+	"hoard/sync/remote"
+	"hoard/sync/state"
 )
 
 // Both values are judgements.
@@ -23,7 +23,6 @@ const (
 // paused, when the service reports changes of its own, and now and then. Only the first and the last list all of a large
 // remote, and the last not even then if the service reports changes.
 type reconciler struct {
-	hoard      *hoard.Hoard
 	live       *hoard.Live
 	connection *connection
 	reloader   *reloader
@@ -43,9 +42,8 @@ type scope struct {
 	changed []string
 }
 
-func newReconciler(m *mount, h *hoard.Hoard) *reconciler {
+func newReconciler(m *mount) *reconciler {
 	return &reconciler{
-		hoard:      h,
 		live:       m.live,
 		connection: m.connection,
 		reloader:   m.reloader,
@@ -108,10 +106,7 @@ func (r *reconciler) run(ctx context.Context) {
 			r.awaitPause(ctx)
 		}
 
-		// Nothing is lost by skipping a request while offline, since going online makes another.
-		if r.connection.isOnline() {
-			r.reconcile(ctx, r.takeScope(isRoutine))
-		}
+		r.reconcile(ctx, r.takeScope(isRoutine))
 	}
 }
 
@@ -137,15 +132,19 @@ func (r *reconciler) reconcileAround(ctx context.Context, path string) {
 }
 
 func (r *reconciler) reconcile(ctx context.Context, within scope) {
-	var account *hoard.Account
-	var err error
-	if within.isWhole {
-		account, err = r.hoard.Reconcile(ctx, hoard.RunOptions{})
-	} else {
-		account, err = r.live.ReconcileNearby(ctx, within.changed)
+	client, release := r.connection.use()
+	if client == nil {
+		// Nothing is lost, since going online asks for a whole one.
+		release()
+		return
+	}
+	account, err := r.live.Reconcile(ctx, client, within.isWhole, within.changed)
+	release()
+	if errors.Is(err, state.ErrUnreachable) {
+		r.connection.markLost(client)
 	}
 
-	if errors.Is(err, hsync.ErrUnreachable) || errors.Is(err, context.Canceled) {
+	if errors.Is(err, state.ErrUnreachable) || errors.Is(err, context.Canceled) {
 		// It was cut short, so the changes are still to be sent.
 		r.widen(within)
 		r.request()

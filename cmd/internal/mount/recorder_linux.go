@@ -8,11 +8,11 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"hoard/cluster/usage"
 	"hoard/hoard"
-	"hoard/internal/choose/usage"
-	"hoard/internal/history"
-	"hoard/internal/process"
-	"hoard/internal/record"
+	"hoard/hoard/record"
+	"hoard/hoard/record/process"
+	"hoard/internal/access"
 )
 
 // maxSweepMisses is how many misses are recorded for one search or backup. A few show that it failed,
@@ -37,21 +37,27 @@ type recorder struct {
 
 func newRecorder(h *hoard.Hoard, warn func(message string)) *recorder {
 	return &recorder{
-		events:   record.NewBatcher(h.Record, warn),
+		events:   record.NewBatcher(h.History.Record, warn),
 		programs: usage.NewPrograms(h.Settings.Scanners),
 	}
 }
 
 // caller returns who is making the request that a context came with.
-func (r *recorder) caller(ctx context.Context) history.Event {
+func (r *recorder) caller(ctx context.Context) access.Event {
 	caller, ok := fuse.FromContext(ctx)
 	if !ok {
-		return history.Event{}
+		return access.Event{}
 	}
 	return r.processes.Describe(int32(caller.Pid))
 }
 
-func (r *recorder) role(caller history.Event) usage.Role {
+func (r *recorder) setScanners(scanners []string) {
+	r.programsMu.Lock()
+	defer r.programsMu.Unlock()
+	r.programs = usage.NewPrograms(scanners)
+}
+
+func (r *recorder) role(caller access.Event) usage.Role {
 	r.programsMu.Lock()
 	defer r.programsMu.Unlock()
 
@@ -59,18 +65,18 @@ func (r *recorder) role(caller history.Event) usage.Role {
 }
 
 // isIndexer reports whether a caller reads files that nobody asked for, and so must cause no download.
-func (r *recorder) isIndexer(caller history.Event) bool {
+func (r *recorder) isIndexer(caller access.Event) bool {
 	return r.role(caller) == usage.Indexer
 }
 
 // showsUse reports whether a caller's opens say anything of what the user works on.
-func (r *recorder) showsUse(caller history.Event) bool {
+func (r *recorder) showsUse(caller access.Event) bool {
 	role := r.role(caller)
 	return role == usage.Ordinary || role == usage.Builder
 }
 
 // record saves an access, and returns its event. It never waits for the disk.
-func (r *recorder) record(caller history.Event, op history.Op, path string, size int64) history.Event {
+func (r *recorder) record(caller access.Event, op access.Op, path string, size int64) access.Event {
 	event := caller
 	event.Time = time.Now().UnixNano()
 	event.Op = op
@@ -81,17 +87,17 @@ func (r *recorder) record(caller history.Event, op history.Op, path string, size
 	return event
 }
 
-func (r *recorder) recordRename(caller history.Event, from, to string) {
+func (r *recorder) recordRename(caller access.Event, from, to string) {
 	caller.To = to
-	r.record(caller, history.Rename, from, 0)
+	r.record(caller, access.Rename, from, 0)
 }
 
 // recordMiss notes that a file was wanted while the remote was unreachable.
-func (r *recorder) recordMiss(caller history.Event, path string, size int64) {
+func (r *recorder) recordMiss(caller access.Event, path string, size int64) {
 	if r.role(caller) == usage.Sweeper && r.countSweepMiss(caller.PID) > maxSweepMisses {
 		return
 	}
-	r.record(caller, history.Miss, path, size)
+	r.record(caller, access.Miss, path, size)
 }
 
 // countSweepMiss returns how many files a search or backup has missed, with this one.

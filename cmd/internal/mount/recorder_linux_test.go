@@ -6,8 +6,8 @@ import (
 	"strings"
 	"testing"
 
-	"hoard/internal/history"
-	"hoard/internal/record"
+	"hoard/hoard/record"
+	"hoard/internal/access"
 	"hoard/internal/testkit"
 )
 
@@ -15,7 +15,7 @@ func TestASearchRecordsOnlyItsFirstFewMisses(t *testing.T) {
 	r := newRig(t, "1MB", nil)
 	recorder := newRecorder(r.hoard, r.warn)
 
-	callers := map[string]history.Event{
+	callers := map[string]access.Event{
 		"first search":  {PID: 1, Program: "grep"},
 		"second search": {PID: 2, Program: "grep"},
 		"editor":        {PID: 3, Program: "vim"},

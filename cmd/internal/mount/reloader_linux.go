@@ -7,12 +7,11 @@ import (
 	"time"
 
 	"hoard/hoard"
-	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/profiles"
 )
 
-// Planning takes far more memory than the mount keeps, and an idle process is slow to give it back. So
-// that is forced after a large plan, once the plan has had time to fall out of use. Both values are
+// Reading both sides takes far more memory than the mount keeps, and an idle process is slow to give it back. So
+// that is forced after a large listing, once that has had time to fall out of use. Both values are
 // judgements.
 const (
 	largeListing    = 10_000
@@ -28,6 +27,10 @@ type reloader struct {
 	cache      *cache
 	prefetcher *prefetcher
 	warnings   *warnings
+	connection *connection
+	recorder   *recorder
+
+	settings *profiles.Settings // those last applied; guarded by overlay.changing
 
 	// revision is that of the listing which was last loaded.
 	revision atomic.Pointer[time.Time]
@@ -41,6 +44,8 @@ func newReloader(m *mount) *reloader {
 		cache:      m.cache,
 		prefetcher: m.prefetcher,
 		warnings:   m.warnings,
+		connection: m.connection,
+		recorder:   m.recorder,
 	}
 }
 
@@ -91,7 +96,7 @@ func (r *reloader) load(ctx context.Context) error {
 	if r.mustWaitForRun() {
 		return nil
 	}
-	listing, plan, renamesPending, err := r.live.View(ctx)
+	view, err := r.live.View(ctx)
 	if r.mustWaitForRun() {
 		return nil
 	}
@@ -100,17 +105,13 @@ func (r *reloader) load(ctx context.Context) error {
 		return err
 	}
 
-	r.overlay.remote.load(listing, renamesPending, func(path string) hsync.Entry {
-		if file := tree.Find(plan.Files(), path, func(file *hsync.Entry) string { return file.Path }); file != nil {
-			return *file
-		}
-		return hsync.Entry{}
-	})
+	r.applySettings(r.live.Hoard().Settings)
+	r.overlay.remote.load(view)
 	r.downloads.dropStalePrefetches()
-	r.cache.load(plan.Ranked(), plan.Quota())
-	r.prefetcher.load(listing.Files)
+	r.cache.load(view.Files, view.Quota)
+	r.prefetcher.load(view.Listing.Files)
 
-	if len(listing.Files) > largeListing {
+	if len(view.Listing.Files) > largeListing {
 		time.AfterFunc(freeMemoryDelay, debug.FreeOSMemory)
 	}
 	return nil
@@ -120,4 +121,22 @@ func (r *reloader) load(ctx context.Context) error {
 // stays stale, so it is loaded afterwards.
 func (r *reloader) mustWaitForRun() bool {
 	return r.revision.Load() != nil && r.live.IsReplaying()
+}
+
+// applySettings hands changed settings to the parts that keep something of them. Every run reads them for itself.
+func (r *reloader) applySettings(now *profiles.Settings) {
+	before := r.settings
+	if now == before {
+		return
+	}
+	r.settings = now
+	r.recorder.setScanners(now.Scanners)
+	r.prefetcher.isSetOn.Store(now.Prefetch)
+
+	ofConnection := func(s *profiles.Settings) [5]any {
+		return [...]any{s.RcloneConfig, s.Bandwidth, s.Transfers, s.ConnectTimeout, s.AnswerTimeout}
+	}
+	if before != nil && ofConnection(before) != ofConnection(now) {
+		r.connection.renew()
+	}
 }

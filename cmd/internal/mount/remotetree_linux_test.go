@@ -1,26 +1,23 @@
 package mount
 
 import (
+	"slices"
 	"syscall"
 	"testing"
 
+	"hoard/hoard"
 	"hoard/internal/testkit"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // smallTree has dir/a and dir/deleted, whose local copy has been deleted.
 func smallTree() *remoteTree {
-	listing := hsync.Listing{
+	listing := state.Listing{
 		Folders: []string{"dir"},
-		Files:   []hsync.RemoteFile{{Path: "dir/a"}, {Path: "dir/deleted"}},
+		Files:   []state.RemoteFile{{Path: "dir/a"}, {Path: "dir/deleted"}},
 	}
 	var remote remoteTree
-	remote.load(listing, false, func(path string) hsync.Entry {
-		if path == "dir/deleted" {
-			return hsync.Entry{Presence: hsync.Deleted}
-		}
-		return hsync.Entry{}
-	})
+	remote.load(hoard.View{Listing: listing, Files: []state.Entry{{Path: "dir/deleted", Presence: state.Deleted}}})
 	return &remote
 }
 
@@ -39,9 +36,33 @@ func TestALocallyDeletedFileIsHiddenUntilItsNameIsUsedAgain(t *testing.T) {
 
 func TestAMovedEntryRemembersWhereTheRemoteHasIt(t *testing.T) {
 	remote := smallTree()
-	remote.move("dir", "new/place")
+	remote.apply(state.Queued{Path: "dir", To: "new/place", IsFolder: true})
 
 	testkit.Equal(t, "the top", remote.list(""), map[string]uint32{"new": syscall.S_IFDIR})
 	entry, _ := remote.find("new/place/a")
 	testkit.Equal(t, "the path on the remote", entry.file.Path, "dir/a")
+}
+
+func TestAVersionThatArrivesIsUnshownUntilItsFolderIsListed(t *testing.T) {
+	remote := smallTree()
+	later := hoard.View{Listing: state.Listing{
+		Folders: []string{"dir"},
+		Files:   []state.RemoteFile{{Path: "dir/a"}, {Path: "dir/deleted", Version: state.Version{Size: 1}}, {Path: "dir/new"}},
+	}}
+	unshown := func() (paths []string) {
+		for path, entry := range remote.filesWithin("") {
+			if entry.isUnshown {
+				paths = append(paths, path)
+			}
+		}
+		slices.Sort(paths)
+		return paths
+	}
+
+	remote.load(later)
+	remote.load(later)
+	testkit.Equal(t, "after two loads", unshown(), []string{"dir/deleted", "dir/new"})
+	remote.noteListed("dir")
+	remote.load(later)
+	testkit.Equal(t, "once listed", unshown(), nil)
 }

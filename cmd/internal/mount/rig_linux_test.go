@@ -11,7 +11,10 @@ import (
 	"time"
 
 	"hoard/hoard"
-	"hoard/internal/history"
+	"hoard/hoard/session"
+	"hoard/hoard/setup"
+	"hoard/hoard/site"
+	"hoard/internal/access"
 	"hoard/internal/testkit"
 	"hoard/profiles"
 )
@@ -52,16 +55,14 @@ func newRig(t *testing.T, quota string, files testkit.Files) *rig {
 
 	var limit profiles.Quota
 	testkit.OK(t, limit.UnmarshalText([]byte(quota)))
-	options := hoard.InitOptions{Remote: r.remote.Top, Folder: r.local.Top, Quota: limit}
-	h, _, err := hoard.HomeAt(t.TempDir()).Init(t.Context(), options)
+	options := setup.InitOptions{Remote: r.remote.Top, Folder: r.local.Top, Quota: limit}
+	h, _, err := setup.Init(t.Context(), site.HomeAt(t.TempDir()), options)
 	testkit.OK(t, err)
 	t.Cleanup(func() {
 		testkit.OK(t, h.Close())
 	})
 
-	// Whether a folder counts as a slow remote would depend on how busy the machine is.
-	h.Settings.Prefetch = false
-	r.hoard = h
+	r.hoard = hoard.New(h)
 	return r
 }
 
@@ -81,7 +82,8 @@ func (r *rig) mount() {
 	needFUSE(r.t)
 
 	r.unmount = r.start("the mount", func(ctx context.Context, ready func()) error {
-		return Run(ctx, r.hoard, r.point.Top, Options{Ready: ready, Warn: r.warn, Tick: r.tick})
+		// Whether a folder counts as a slow remote would depend on how busy the machine is.
+		return Run(ctx, r.hoard, r.point.Top, Options{Ready: ready, Warn: r.warn, Tick: r.tick, NoPrefetch: true})
 	})
 }
 
@@ -146,13 +148,13 @@ func (r *rig) takeRemoteAway() (bringBack func()) {
 
 func (r *rig) get(paths ...string) {
 	r.t.Helper()
-	_, err := r.hoard.Get(r.t.Context(), hoard.RunOptions{}, paths)
+	_, err := r.hoard.Get(r.t.Context(), session.Options{}, paths)
 	testkit.OK(r.t, err)
 }
 
 func (r *rig) evict(paths ...string) {
 	r.t.Helper()
-	_, err := r.hoard.Evict(r.t.Context(), hoard.RunOptions{}, paths)
+	_, err := r.hoard.Evict(r.t.Context(), session.Options{}, paths)
 	testkit.OK(r.t, err)
 }
 
@@ -206,9 +208,9 @@ func (r *rig) awaitRemote(want testkit.Files) {
 func (r *rig) accesses() []string {
 	r.t.Helper()
 	var accesses []string
-	testkit.OK(r.t, r.hoard.Events(func(events []history.Event) error {
+	testkit.OK(r.t, r.hoard.History.Events(func(events []access.Event) error {
 		for _, event := range events {
-			if event.Op != history.Close {
+			if event.Op != access.Close {
 				accesses = append(accesses, strings.TrimSpace(event.Op.String()+" "+event.Path+" "+event.To))
 			}
 		}

@@ -13,7 +13,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fs"
 	"github.com/hanwen/go-fuse/v2/fuse"
 
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 const (
@@ -35,7 +35,7 @@ const (
 
 // serve mounts the file system at point, and answers the kernel's requests in the background.
 func serve(point string, m *mount) (*fuse.Server, error) {
-	return fs.Mount(point, &node{mount: m}, &fs.Options{
+	options := &fs.Options{
 		AttrTimeout:  new(kernelCacheLife),
 		EntryTimeout: new(kernelCacheLife),
 		// Otherwise a file without any permission would be shown with default ones.
@@ -46,6 +46,7 @@ func serve(point string, m *mount) (*fuse.Server, error) {
 			// Root mounts directly. For anyone else this falls back on fusermount3.
 			DirectMount:   true,
 			DisableXAttrs: true,
+			EnableLocks:   true,
 			MaxWrite:      maxRequestSize,
 			MaxBackground: maxBackgroundRequests,
 			Logger:        log.New(libraryLog{warnings: m.warnings}, "", 0),
@@ -59,7 +60,13 @@ func serve(point string, m *mount) (*fuse.Server, error) {
 			// Otherwise O_TRUNC would come as a separate call, after the open had fetched the file.
 			ExtraCapabilities: fuse.CAP_ATOMIC_O_TRUNC,
 		},
-	})
+	}
+	server, err := fuse.NewServer(unlockingOnClose{fs.NewNodeFS(&node{mount: m}, options)}, point, &options.MountOptions)
+	if err != nil {
+		return nil, err
+	}
+	go server.Serve()
+	return server, server.WaitMount()
 }
 
 // libraryLog turns the messages of go-fuse into warnings.
@@ -79,7 +86,7 @@ func errno(err error) syscall.Errno {
 	}
 
 	// This comes first because it may wrap a socket's error, which would make no sense from a file.
-	if errors.Is(err, hsync.ErrUnreachable) {
+	if errors.Is(err, state.ErrUnreachable) {
 		return syscall.ENETUNREACH
 	}
 	if number, ok := errors.AsType[syscall.Errno](err); ok {
@@ -87,7 +94,7 @@ func errno(err error) syscall.Errno {
 	}
 
 	switch {
-	case errors.Is(err, hsync.ErrNoSpace):
+	case errors.Is(err, state.ErrNoSpace):
 		return syscall.ENOSPC
 	case errors.Is(err, context.Canceled):
 		return syscall.EINTR

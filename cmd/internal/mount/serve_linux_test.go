@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"hoard/internal/testkit"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 func TestErrorsReachProgramsAsTheRightNumbers(t *testing.T) {
@@ -19,8 +19,8 @@ func TestErrorsReachProgramsAsTheRightNumbers(t *testing.T) {
 	}{
 		{nil, 0},
 		{&fs.PathError{Op: "open", Path: "a", Err: syscall.EACCES}, syscall.EACCES},
-		{fmt.Errorf("%w: %w", hsync.ErrUnreachable, syscall.ECONNREFUSED), syscall.ENETUNREACH},
-		{hsync.ErrNoSpace, syscall.ENOSPC},
+		{fmt.Errorf("%w: %w", state.ErrUnreachable, syscall.ECONNREFUSED), syscall.ENETUNREACH},
+		{state.ErrNoSpace, syscall.ENOSPC},
 		{context.Canceled, syscall.EINTR},
 		{errors.New("anything else"), syscall.EIO},
 	}

@@ -2,13 +2,14 @@ package mount
 
 import (
 	"context"
+	"errors"
 	"slices"
 
 	"golang.org/x/sys/unix"
 
 	"hoard/hoard"
 	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // unitFetcher has the sync engine fetch all of a repository, bundle or database when one of its files is opened. Files
@@ -70,16 +71,16 @@ func (u *unitFetcher) fetch(ctx context.Context, path string) error {
 		return nil
 	}
 	if u.connection.currentOrRedial(ctx) == nil {
-		return hsync.ErrUnreachable
+		return state.ErrUnreachable
 	}
-	if err := u.live.FetchUnit(ctx, path); err != nil {
+	if err := u.fetchAsListed(ctx, path); err != nil {
 		return err
 	}
 
 	if !u.overlay.isLocal(path) {
 		// A reconcile lists the remote again, and sends any rename that is in the way.
 		u.reconciler.reconcileAround(ctx, path)
-		if err := u.live.FetchUnit(ctx, path); err != nil {
+		if err := u.fetchAsListed(ctx, path); err != nil {
 			return err
 		}
 	}
@@ -92,4 +93,17 @@ func (u *unitFetcher) fetch(ctx context.Context, path string) error {
 		return unix.ESTALE
 	}
 	return nil
+}
+
+func (u *unitFetcher) fetchAsListed(ctx context.Context, path string) error {
+	client, release := u.connection.use()
+	defer release()
+	if client == nil {
+		return state.ErrUnreachable
+	}
+	err := u.live.FetchUnit(ctx, client, path)
+	if errors.Is(err, state.ErrUnreachable) {
+		u.connection.markLost(client)
+	}
+	return err
 }

@@ -11,18 +11,20 @@ import (
 	"time"
 
 	"hoard/hoard"
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 )
 
 func (r *rig) sync() {
 	r.t.Helper()
-	_, err := r.hoard.Sync(r.t.Context(), hoard.RunOptions{}, hoard.PlanOptions{})
+	_, err := r.hoard.Sync(r.t.Context(), session.Options{}, plan.Options{})
 	testkit.OK(r.t, err)
 }
 
 func (r *rig) reconcile() *hoard.Account {
 	r.t.Helper()
-	account, err := r.hoard.Reconcile(r.t.Context(), hoard.RunOptions{})
+	account, err := r.hoard.Reconcile(r.t.Context(), session.Options{})
 	testkit.OK(r.t, err)
 	return account
 }
@@ -65,30 +67,6 @@ func TestAReaderKeepsItsVersionAndLaterOpensGetTheNewOne(t *testing.T) {
 
 	testkit.Equal(t, "what the reader has", string(old), "budget: 100")
 	testkit.Equal(t, "what a new open has", r.read("plan"), "budget: 999")
-}
-
-func TestReplacingAVersionThatWasNeverHereIsAConflict(t *testing.T) {
-	for name, replace := range map[string]func(r *rig){
-		"by truncating": func(r *rig) {
-			r.point.Remove("other")
-			r.point.Write("essay", "new")
-		},
-		"by a save through a temporary name": func(r *rig) {
-			r.point.Remove("other")
-			r.point.Write("draft", "new")
-			r.point.Rename("draft", "essay")
-		},
-		"by an unhoarded file": func(r *rig) { r.point.Rename("other", "essay") },
-	} {
-		t.Run(name, func(t *testing.T) {
-			r := newRig(t, "1MB", testkit.Files{"essay": "old", "other": "new"})
-			bringBack := r.takeRemoteAway()
-			r.mount()
-			replace(r)
-			bringBack()
-			r.awaitConflict("essay", "new", "old")
-		})
-	}
 }
 
 func TestAQueuedRenameSetsAsideAFileThatTookItsName(t *testing.T) {
@@ -271,7 +249,7 @@ func TestAnAppendCreatesAFileThatLeftTheRemoteSinceItWasListed(t *testing.T) {
 	testkit.Equal(t, "the file", r.read("gone"), "new")
 }
 
-func TestAFileThatWasSavedOverUnseenIsKeptWhateverFollows(t *testing.T) {
+func TestAFileThatWasSavedOverAfterARefusalIsKeptWhateverFollows(t *testing.T) {
 	followUps := map[string]struct {
 		do   func(point testkit.Dir) error
 		want testkit.Files
@@ -294,6 +272,7 @@ func TestAFileThatWasSavedOverUnseenIsKeptWhateverFollows(t *testing.T) {
 			r := newRig(t, "1MB", testkit.Files{"a": "unseen", "b": "other"})
 			bringBack := r.takeRemoteAway()
 			r.mount()
+			r.expectRefusal("a")
 			r.point.Write("a", "mine")
 			r.unmount()
 			r.mount()

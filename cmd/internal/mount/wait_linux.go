@@ -6,7 +6,7 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
-	"hoard/internal/process"
+	"hoard/hoard/record/process"
 )
 
 // killCheckInterval is how soon a program that waits for a download ends once it has been killed. It is a judgement.

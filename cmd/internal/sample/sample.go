@@ -9,7 +9,8 @@ import (
 	"path/filepath"
 	"time"
 
-	"hoard/internal/history"
+	"hoard/hoard/history/formats"
+	"hoard/internal/access"
 )
 
 // The values here are arbitrary. They only have to look like a person's work, but the demo's output
@@ -32,7 +33,7 @@ const (
 func Write(remote, trace string, now time.Time) error {
 	random := rand.New(rand.NewPCG(seed, seed))
 
-	var events []history.Event
+	var events []access.Event
 	for i, project := range projects() {
 		if err := project.writeFiles(remote, now, random); err != nil {
 			return err
@@ -41,7 +42,7 @@ func Write(remote, trace string, now time.Time) error {
 		events = append(events, project.opens(now, timeOfDay, random)...)
 	}
 
-	history.Sort(events)
+	access.Sort(events)
 	return writeTrace(trace, events)
 }
 
@@ -71,13 +72,13 @@ func (p project) writeFiles(remote string, now time.Time, random *rand.Rand) err
 }
 
 // opens returns the project's history. Each day's work starts at timeOfDay after the hour of now.
-func (p project) opens(now time.Time, timeOfDay time.Duration, random *rand.Rand) []history.Event {
-	var events []history.Event
+func (p project) opens(now time.Time, timeOfDay time.Duration, random *rand.Rand) []access.Event {
+	var events []access.Event
 	for daysAgo := historyDays; daysAgo >= 1; daysAgo-- {
 		when := now.AddDate(0, 0, -daysAgo).Add(timeOfDay)
 		if p.inOrder {
 			if p.isWorkedOn(daysAgo) {
-				events = append(events, history.Event{Time: when.Truncate(time.Second).UnixNano(), Path: p.files[len(events)]})
+				events = append(events, access.Event{Time: when.Truncate(time.Second).UnixNano(), Path: p.files[len(events)]})
 			}
 			continue
 		}
@@ -91,16 +92,16 @@ func (p project) opens(now time.Time, timeOfDay time.Duration, random *rand.Rand
 
 			skipped := random.IntN(skipOneIn) == 0
 			if !skipped {
-				events = append(events, history.Event{Time: when.Truncate(time.Second).UnixNano(), Path: name})
+				events = append(events, access.Event{Time: when.Truncate(time.Second).UnixNano(), Path: name})
 			}
 		}
 	}
 	return events
 }
 
-func writeTrace(path string, events []history.Event) error {
+func writeTrace(path string, events []access.Event) error {
 	var content bytes.Buffer
-	writer := history.NewWriter(&content)
+	writer := formats.NewWriter(&content)
 	if err := writer.Write(events); err != nil {
 		return err
 	}

@@ -13,7 +13,8 @@ import (
 	"strings"
 	"unicode/utf8"
 
-	"hoard/internal/localfs"
+	"hoard/internal/homedir"
+	"hoard/sync/local"
 )
 
 // A scheduler runs a job without the user's environment, and in another folder. This file decides what the job takes along.
@@ -80,7 +81,7 @@ func CarriedFrom(environ []string, usesRclone bool) Environment {
 		mayBeSecret := slices.ContainsFunc(secretPrefixes, func(prefix string) bool { return strings.HasPrefix(upper, prefix) })
 
 		if isPath {
-			absolute, err := filepath.Abs(localfs.ExpandTilde(value))
+			absolute, err := filepath.Abs(homedir.ExpandTilde(value))
 			if err != nil {
 				continue // It is relative to a working directory that has gone, so nothing is there.
 			}
@@ -129,7 +130,7 @@ func (j Job) saveEnv() error {
 	if err != nil {
 		return err
 	}
-	return localfs.WriteFile(j.EnvFile, content)
+	return local.WriteFile(j.EnvFile, content)
 }
 
 // RemoveEnv removes a file of variables, if there is one.

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"hoard/cluster/predict"
-	"hoard/internal/history"
+	"hoard/internal/access"
 )
 
 // recentFolders is how many folders the directory-lru predictor draws on. The value is a judgement.
@@ -201,7 +201,7 @@ func newWorkload(trace Trace) workload {
 				User:    event.User,
 			})
 		}
-		if event.Op.IsUse() || event.Op == history.RemoteWrite {
+		if event.Op.IsUse() || event.Op == access.RemoteWrite {
 			w.sizes[event.Path] = max(w.sizes[event.Path], event.Size)
 		}
 	}

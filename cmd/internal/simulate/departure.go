@@ -3,8 +3,10 @@ package simulate
 import (
 	"time"
 
-	"hoard/hoard"
+	"hoard/hoard/choose"
+	"hoard/hoard/plan"
 	"hoard/profiles"
+	"hoard/sync/state"
 )
 
 // neverNeeded stands in trip.neededAfter for a file that the trip does not use.
@@ -15,7 +17,7 @@ const neverNeeded time.Duration = -1
 type trip struct {
 	start  int64
 	length time.Duration
-	files  []hoard.File
+	files  []state.Entry
 	// uses holds the times at which each file was used before the trip.
 	uses [][]int64
 	// neededAfter holds how long into the trip each file is first needed, or neverNeeded. It is the
@@ -24,7 +26,7 @@ type trip struct {
 	// pinPriorities holds the highest priority of the pins that cover each file, or zero.
 	pinPriorities []int
 	// ranking is the product's own order of the files.
-	ranking *hoard.Ranking
+	ranking *choose.Ranking
 }
 
 // depart advances to start and returns the trip that begins there. It returns nil if the trip needs no
@@ -51,7 +53,8 @@ func (r *replay) depart(start int64, options TripOptions) *trip {
 		return nil
 	}
 
-	t.ranking = r.model.Rank(t.files, hoard.Rules{Trip: options.Length, Pins: options.Pins})
+	rules := choose.Rules{Trip: options.Length, Pins: plan.PinsForChooser(options.Pins)}
+	t.ranking = r.model.Rank(r.model.Update(t.files, rules.Trip), rules)
 	return t
 }
 

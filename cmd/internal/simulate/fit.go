@@ -3,7 +3,8 @@ package simulate
 import (
 	"time"
 
-	"hoard/hoard"
+	"hoard/hoard/choose"
+	"hoard/hoard/choose/likelihood"
 )
 
 // maxTrainingTrips bounds the time and memory that one long trace can take. The value is a judgement.
@@ -14,13 +15,13 @@ const maxTrainingTrips = 100
 var trainingTripLengths = []time.Duration{7 * day, 2 * day, 7 * day, 7 * day, 21 * day}
 
 // Fit fits a prior to traces.
-func Fit(traces []Trace, options hoard.ModelOptions) *hoard.Prior {
-	return hoard.FitPrior(lessonsFrom(traces, options))
+func Fit(traces []Trace, options choose.Options) *likelihood.Prior {
+	return new(likelihood.FitPrior(lessonsFrom(traces, options)))
 }
 
 // lessonsFrom returns the training examples of each trace, in the order of the traces.
-func lessonsFrom(traces []Trace, options hoard.ModelOptions) []*hoard.Lesson {
-	lessons := make([]*hoard.Lesson, len(traces))
+func lessonsFrom(traces []Trace, options choose.Options) []*likelihood.Lesson {
+	lessons := make([]*likelihood.Lesson, len(traces))
 	for i, trace := range traces {
 		lessons[i] = lessonFrom(trace, options)
 	}
@@ -29,8 +30,8 @@ func lessonsFrom(traces []Trace, options hoard.ModelOptions) []*hoard.Lesson {
 
 // lessonFrom turns a trace into training examples: the files at the start of a trip, and which of them
 // the trip needed. Unlike the trips that are scored, these may overlap.
-func lessonFrom(trace Trace, options hoard.ModelOptions) *hoard.Lesson {
-	lesson := &hoard.Lesson{}
+func lessonFrom(trace Trace, options choose.Options) *likelihood.Lesson {
+	lesson := &likelihood.Lesson{}
 	replay := newReplay(trace, options)
 
 	for i, start := range spreadEvenly(mornings(trace.Events), maxTrainingTrips) {
@@ -46,7 +47,7 @@ func lessonFrom(trace Trace, options hoard.ModelOptions) *hoard.Lesson {
 		for path := range replay.needs(start, length) {
 			needed[path] = true
 		}
-		lesson.Add(replay.model, replay.remoteFiles(), length, needed)
+		replay.model.Teach(lesson, replay.remoteFiles(), length, needed)
 	}
 	return lesson
 }

@@ -44,7 +44,7 @@ func product(t *trip) choice {
 		fill: func(quota int64) func(int) bool {
 			return t.ranking.Choose(quota).Has
 		},
-		quotaNeeded: t.ranking.QuotaNeeded(),
+		quotaNeeded: t.ranking.QuotaForEach(),
 	}
 }
 

@@ -5,46 +5,46 @@ import (
 	"slices"
 	"time"
 
-	"hoard/hoard"
-	"hoard/internal/history"
+	"hoard/hoard/choose"
+	"hoard/internal/access"
 	"hoard/internal/tree"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 // replay is the remote and the user's past, as a trace has built them up to some event. It only moves
 // forwards, and the model is shown no event beyond that point.
 type replay struct {
-	events []history.Event
+	events []access.Event
 	// applied is how many of the events have happened.
 	applied int
 	// files holds the files that exist, by path.
-	files map[string]hoard.File
+	files map[string]state.Entry
 	// listedSizes stands in for the sizes that events do not give.
 	listedSizes map[string]int64
 	// uses holds the times at which each path was used.
 	uses  map[string][]int64
-	model *hoard.Model
+	model *choose.Model
 }
 
 // newReplay returns a replay that stands before the trace's first event.
-func newReplay(trace Trace, options hoard.ModelOptions) *replay {
+func newReplay(trace Trace, options choose.Options) *replay {
 	r := &replay{
 		events:      trace.Events,
-		files:       map[string]hoard.File{},
+		files:       map[string]state.Entry{},
 		listedSizes: trace.listedSizes(),
 		uses:        map[string][]int64{},
-		model:       hoard.NewModel(options),
+		model:       choose.NewModel(options),
 	}
 
 	// A listed file that changed during the trace may not have existed at its start, so it appears only
 	// when an event names it.
 	for _, file := range trace.Files {
 		if len(trace.Events) > 0 && file.ModTime <= trace.Events[0].Time {
-			r.files[file.Path] = hoard.File{
+			r.files[file.Path] = state.Entry{
 				Path:     file.Path,
 				Size:     file.Size,
 				ModTime:  file.ModTime,
-				Presence: hsync.RemoteOnly,
+				Presence: state.RemoteOnly,
 			}
 		}
 	}
@@ -62,12 +62,12 @@ func (r *replay) advance(until int64) {
 }
 
 // apply brings the files and their uses up to date with one event.
-func (r *replay) apply(event history.Event) {
+func (r *replay) apply(event access.Event) {
 	file, known := r.files[event.Path]
 	file.Path = event.Path
 
 	// An event with a size of zero may just not know the size.
-	isWrite := event.Op == history.Write || event.Op == history.RemoteWrite
+	isWrite := event.Op == access.Write || event.Op == access.RemoteWrite
 	if event.Size > 0 || isWrite || !known {
 		file.Size = event.Size
 		if event.Size == 0 {
@@ -76,12 +76,12 @@ func (r *replay) apply(event history.Event) {
 	}
 
 	switch event.Op {
-	case history.Close:
+	case access.Close:
 		return
-	case history.Delete, history.RemoteDelete:
+	case access.Delete, access.RemoteDelete:
 		delete(r.files, event.Path)
 		return
-	case history.Rename:
+	case access.Rename:
 		delete(r.files, event.Path)
 		file.Path = event.To
 		if !known {
@@ -89,12 +89,12 @@ func (r *replay) apply(event history.Event) {
 		}
 		r.uses[event.To] = append(r.uses[event.To], r.uses[event.Path]...)
 		delete(r.uses, event.Path)
-	case history.Open, history.Miss:
+	case access.Open, access.Miss:
 		if !known {
 			// The trace has not written the file, so it is at least as old as the trace.
 			file.ModTime = r.events[0].Time
 		}
-	case history.Write, history.RemoteWrite:
+	case access.Write, access.RemoteWrite:
 		file.ModTime = event.Time
 	}
 
@@ -106,9 +106,9 @@ func (r *replay) apply(event history.Event) {
 
 // remoteFiles returns the files that exist, sorted by path. A name that has since become a folder is
 // left out.
-func (r *replay) remoteFiles() []hoard.File {
+func (r *replay) remoteFiles() []state.Entry {
 	paths := slices.Sorted(maps.Keys(r.files))
-	files := make([]hoard.File, 0, len(paths))
+	files := make([]state.Entry, 0, len(paths))
 	for _, path := range paths {
 		isFolder := len(tree.Below(paths, path, tree.Itself)) > 0
 		if !isFolder {
@@ -134,12 +134,12 @@ func (r *replay) needs(start int64, length time.Duration) map[string]time.Durati
 		if !renamed {
 			path = event.Path
 		}
-		if event.Op == history.Rename {
+		if event.Op == access.Rename {
 			originalPaths[event.To] = path
 			continue
 		}
 
-		wanted := event.Op.IsUse() || event.Op == history.Miss
+		wanted := event.Op.IsUse() || event.Op == access.Miss
 		_, existed := r.files[path]
 		_, neededEarlier := needs[path]
 		if wanted && existed && !neededEarlier {

@@ -9,8 +9,8 @@ import (
 
 	"github.com/google/go-cmp/cmp/cmpopts"
 
-	"hoard/hoard"
-	"hoard/internal/history"
+	"hoard/hoard/choose"
+	"hoard/internal/access"
 	"hoard/internal/testkit"
 )
 
@@ -26,7 +26,7 @@ func dailyTrace(name string, days int, opensOn func(dayNumber int) []string) Tra
 	for dayNumber := range days {
 		for i, path := range opensOn(dayNumber) {
 			when := time.Duration(dayNumber+1)*day + time.Duration(i)*time.Minute
-			trace.Events = append(trace.Events, history.Event{Time: int64(when), Path: path, Size: fileSize})
+			trace.Events = append(trace.Events, access.Event{Time: int64(when), Path: path, Size: fileSize})
 		}
 	}
 	return trace
@@ -81,14 +81,14 @@ func TestATraceOfOneDayIsTooShortForTrips(t *testing.T) {
 
 func TestATripNeedsFilesByTheirNamesAtDeparture(t *testing.T) {
 	const departure = 10
-	replay := newReplay(Trace{Events: []history.Event{
-		{Time: 1, Op: history.Open, Path: "draft"},
-		{Time: 2, Op: history.Open, Path: "unused"},
-		{Time: departure + 1, Op: history.Rename, Path: "draft", To: "final"},
-		{Time: departure + 2, Op: history.Open, Path: "final"},
-		{Time: departure + 3, Op: history.Write, Path: "made on the trip"},
-		{Time: departure + 4, Op: history.Open, Path: "final"},
-	}}, hoard.ModelOptions{})
+	replay := newReplay(Trace{Events: []access.Event{
+		{Time: 1, Op: access.Open, Path: "draft"},
+		{Time: 2, Op: access.Open, Path: "unused"},
+		{Time: departure + 1, Op: access.Rename, Path: "draft", To: "final"},
+		{Time: departure + 2, Op: access.Open, Path: "final"},
+		{Time: departure + 3, Op: access.Write, Path: "made on the trip"},
+		{Time: departure + 4, Op: access.Open, Path: "final"},
+	}}, choose.Options{})
 	replay.advance(departure)
 
 	testkit.Equal(t, "the needs", replay.needs(departure, day), map[string]time.Duration{"draft": 2})
@@ -111,7 +111,7 @@ func TestPredictDropsRepeatsAndKeepsProcessesApart(t *testing.T) {
 	// Each word is an open: the digit is the process, and the letter is the file.
 	var trace Trace
 	for open := range strings.FieldsSeq("1a 2x 1a 1b 2y 1a 2x 1b 2z") {
-		trace.Events = append(trace.Events, history.Event{PID: int32(open[0]), Program: open[:1], Path: open[1:]})
+		trace.Events = append(trace.Events, access.Event{PID: int32(open[0]), Program: open[:1], Path: open[1:]})
 	}
 
 	results, err := Predict(trace, PredictorOptions{Only: []string{"last-successor", "pls", "pul4s"}})

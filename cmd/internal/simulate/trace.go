@@ -3,8 +3,8 @@ package simulate
 import (
 	"time"
 
-	"hoard/hoard"
-	"hoard/internal/history"
+	"hoard/internal/access"
+	"hoard/sync/state"
 )
 
 const day = 24 * time.Hour
@@ -24,9 +24,9 @@ const (
 type Trace struct {
 	Name string
 	// Events is sorted by time.
-	Events []history.Event
+	Events []access.Event
 	// Files is the remote as it is now, for a history that does not list it or give sizes.
-	Files []hoard.File
+	Files []state.Entry
 }
 
 // listedSizes returns the size of each of the trace's Files, by path. The caller may change the map.
@@ -40,7 +40,7 @@ func (t Trace) listedSizes() map[string]int64 {
 
 // mornings returns the moments just before each day's work, in Unix nanoseconds. Days are told apart by
 // the pause between them, because a trace does not give its time zone. The first day has no morning.
-func mornings(events []history.Event) []int64 {
+func mornings(events []access.Event) []int64 {
 	var times []int64
 	var lastUse int64
 	for _, event := range events {
@@ -56,7 +56,7 @@ func mornings(events []history.Event) []int64 {
 }
 
 // departures returns the start times of at most limit trips that do not overlap.
-func departures(events []history.Event, length time.Duration, limit int) []int64 {
+func departures(events []access.Event, length time.Duration, limit int) []int64 {
 	candidates := mornings(events)
 	candidates = candidates[len(candidates)/warmUpDivisor:]
 

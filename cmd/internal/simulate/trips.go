@@ -8,7 +8,8 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"hoard/hoard"
+	"hoard/hoard/choose"
+	"hoard/hoard/choose/likelihood"
 	"hoard/profiles"
 )
 
@@ -25,13 +26,13 @@ type TripOptions struct {
 	// Shares are the quotas to try, as shares of the remote's bytes at departure.
 	Shares []float64
 	Pins   []profiles.Pin
-	Model  hoard.ModelOptions
+	Model  choose.Options
 }
 
 // AllTrips runs [Trips] on each trace. With leaveOut, each gets a prior fitted on the others alone, which
 // shows how the product fares with a stranger.
 func AllTrips(traces []Trace, options TripOptions, leaveOut bool) ([]TripResult, error) {
-	var lessons []*hoard.Lesson
+	var lessons []*likelihood.Lesson
 	if leaveOut {
 		lessons = lessonsFrom(traces, options.Model)
 	}
@@ -44,7 +45,7 @@ func AllTrips(traces []Trace, options TripOptions, leaveOut bool) ([]TripResult,
 			traceOptions := options
 			if leaveOut {
 				others := slices.Concat(lessons[:i], lessons[i+1:])
-				traceOptions.Model.Prior = hoard.FitPrior(others)
+				traceOptions.Model.Likelihood.Prior = new(likelihood.FitPrior(others))
 			}
 			result, err := Trips(trace, traceOptions)
 			results[i] = result
@@ -103,7 +104,7 @@ func (p *PolicyResult) addTrip(t *trip, chosen choice) {
 func (e *Estimate) addTrip(t *trip, shares []float64) {
 	remoteBytes := t.remoteBytes()
 	neededFiles := t.need().FilesMissed
-	actualCoverage := func(selection *hoard.Selection) float64 {
+	actualCoverage := func(selection *choose.Selection) float64 {
 		return 1 - t.misses(selection.Has).FilesMissed/neededFiles
 	}
 
@@ -116,8 +117,8 @@ func (e *Estimate) addTrip(t *trip, shares []float64) {
 		atQuota.MeanError = math.Abs(atQuota.Expected - atQuota.Actual)
 		e.add(atQuota, 1/float64(len(shares)))
 	}
-	for i, point := range t.ranking.QuotasFor(coverageTargets[:]...) {
-		e.Reached[i] += actualCoverage(t.ranking.Choose(point.Quota))
+	for i, quota := range t.ranking.QuotasFor(coverageTargets[:]) {
+		e.Reached[i] += actualCoverage(t.ranking.Choose(quota))
 	}
 }
 

@@ -1,10 +1,8 @@
 package ui
 
-// This file has the routes that change something at once. Each calls the same use case as the
-// matching command, so the page has no rules of its own.
-
 import (
 	"hoard/hoard"
+	"hoard/hoard/wishes"
 	"hoard/profiles"
 )
 
@@ -48,7 +46,7 @@ func parseReview(answer string) (hoard.Review, error) {
 	case "dismiss":
 		return hoard.Review{Dismiss: true}, nil
 	default:
-		var severity hoard.Severity
+		var severity wishes.Severity
 		err := severity.UnmarshalText([]byte(answer))
 		return hoard.Review{Severity: severity}, err
 	}

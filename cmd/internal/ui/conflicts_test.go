@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"hoard/cmd/internal/sample"
-	"hoard/hoard"
+	"hoard/hoard/session"
 	"hoard/internal/testkit"
 )
 
@@ -40,7 +40,7 @@ func TestEachRowResolvesItsOwnConflictWhenTwoShareAPath(t *testing.T) {
 		h, local := hoardBackFromATrip(t)
 		local.Write(sample.Budget, "hotel,5000\n")
 		testkit.DirAt(t, h.Settings.Remote).Write(sample.Budget, "hotel,60000\n")
-		_, err := h.Reconcile(t.Context(), hoard.RunOptions{})
+		_, err := h.Reconcile(t.Context(), session.Options{})
 		testkit.OK(t, err)
 
 		server, token, _ := strings.Cut(serve(t, h), "/?token=")

@@ -12,7 +12,7 @@ import (
 	"hoard/cmd/internal/sample"
 	"hoard/internal/store"
 	"hoard/internal/testkit"
-	hsync "hoard/sync"
+	"hoard/sync/state"
 )
 
 var screenshots = flag.String("screenshots", "", "a folder to save the page in, light and dark")
@@ -114,11 +114,11 @@ func TestThePageStaysSmallWithAHundredThousandFiles(t *testing.T) {
 	h, _ := hoardBackFromATrip(t)
 
 	// The page works from the stored listing, so the files need not exist.
-	listing := hsync.Listing{Folders: []string{"flat"}}
+	listing := state.Listing{Folders: []string{"flat"}}
 	for i := range 100_000 {
-		listing.Files = append(listing.Files, hsync.RemoteFile{
+		listing.Files = append(listing.Files, state.RemoteFile{
 			Path:    fmt.Sprintf("flat/%06d", i),
-			Version: hsync.Version{Size: int64(i)},
+			Version: state.Version{Size: int64(i)},
 		})
 	}
 	state := store.New(h.StateDir)

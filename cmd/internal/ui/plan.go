@@ -1,39 +1,36 @@
 package ui
 
-// This file has the routes that look into the plan. Each takes an optional "quota" in bytes, so that
-// the page can show what another quota would hold before the user settles on it.
-
 import (
 	"cmp"
 	"slices"
 	"strconv"
 
-	"hoard/hoard"
+	"hoard/hoard/plan"
 	"hoard/internal/text"
 	"hoard/internal/tree"
 	"hoard/profiles"
 )
 
-func (s *server) rememberPlan(plan *hoard.Plan) {
+func (s *server) rememberPlan(plan *plan.Plan) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.plan = plan
 }
 
 // latestPlan returns the remembered plan, or makes one for a client that has not asked for the state.
-func (s *server) latestPlan(r request) (*hoard.Plan, error) {
+func (s *server) latestPlan(r request) (*plan.Plan, error) {
 	s.mu.Lock()
-	plan := s.plan
+	made := s.plan
 	s.mu.Unlock()
 
-	if plan != nil {
-		return plan, nil
+	if made != nil {
+		return made, nil
 	}
-	return r.hoard.Plan(r.Context(), hoard.PlanOptions{Offline: true})
+	return r.hoard.Plan(r.Context(), plan.Options{Offline: true})
 }
 
 // planFor returns the latest plan, at the quota that the request tries out.
-func (s *server) planFor(r request) (*hoard.Plan, error) {
+func (s *server) planFor(r request) (*plan.Plan, error) {
 	plan, err := s.latestPlan(r)
 	if err != nil {
 		return nil, err
@@ -50,34 +47,34 @@ func (s *server) planFor(r request) (*hoard.Plan, error) {
 
 // folderResponse is one folder of the map.
 type folderResponse struct {
-	Trail   []label       `json:"trail"` // These lead from the top down to the folder.
-	Tiles   []tile        `json:"tiles"` // The largest comes first, as the layout needs.
-	Rest    hoard.Amount  `json:"rest"`  // This is the sum of what is too small to get a tile.
-	Summary hoard.Summary `json:"summary"`
+	Trail   []label      `json:"trail"` // These lead from the top down to the folder.
+	Tiles   []tile       `json:"tiles"` // The largest comes first, as the layout needs.
+	Rest    plan.Amount  `json:"rest"`  // This is the sum of what is too small to get a tile.
+	Summary plan.Summary `json:"summary"`
 
 	Projects []projectEntry `json:"projects"` // These are the first of the summary's.
 }
 
 type tile struct {
 	label
-	hoard.Child
+	plan.Child
 }
 
 func (s *server) getFolder(r request) (folderResponse, error) {
-	plan, err := s.planFor(r)
+	made, err := s.planFor(r)
 	if err != nil {
 		return folderResponse{}, err
 	}
 	response := folderResponse{
 		Trail:   trailTo(r.path),
 		Tiles:   []tile{},
-		Summary: plan.Summary(),
+		Summary: made.Summary(),
 	}
 
 	response.Projects = listProjects(response.Summary.Projects)
 
-	children := plan.Children(r.path)
-	slices.SortStableFunc(children, func(a, b hoard.Child) int {
+	children := made.Children(r.path)
+	slices.SortStableFunc(children, func(a, b plan.Child) int {
 		return cmp.Compare(b.Bytes, a.Bytes)
 	})
 	shown := min(len(children), maxRows)
@@ -108,7 +105,7 @@ type searchResponse struct {
 
 type searchHit struct {
 	label
-	hoard.Planned
+	plan.Planned
 }
 
 // getSearch finds the files that match the query "q", as `hoard find` does.
@@ -132,7 +129,7 @@ func (s *server) getSearch(r request) (searchResponse, error) {
 // is of the most valuable file in it.
 type whyResponse struct {
 	label
-	hoard.Explanation
+	plan.Explanation
 
 	// HasPin says that the path has a pin of its own, which unpinning would remove. It is false for a
 	// file that is pinned only through its folder.

@@ -4,18 +4,18 @@ import (
 	"cmp"
 	"fmt"
 
-	"hoard/hoard"
+	"hoard/hoard/plan"
 	"hoard/internal/text"
 	"hoard/profiles"
 )
 
 type projectEntry struct {
 	label
-	hoard.Project
+	plan.Project
 	Lack string `json:"lack"` // This says in words what the plan lacks of it.
 }
 
-func listProjects(projects []hoard.Project) []projectEntry {
+func listProjects(projects []plan.Project) []projectEntry {
 	entries := []projectEntry{}
 	for _, project := range projects[:min(len(projects), maxRows)] {
 		entry := projectEntry{label: fullLabel(project.Path), Project: project, Lack: text.Safe(project.Lack())}

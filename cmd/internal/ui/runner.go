@@ -6,8 +6,10 @@ import (
 	"sync"
 
 	"hoard/hoard"
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
 	"hoard/internal/text"
-	hsync "hoard/sync"
+	"hoard/sync/report"
 )
 
 // runner makes the pulls and syncs that the page asks for, one at a time and in the background. The
@@ -22,14 +24,14 @@ type runner struct {
 
 // run is one pull or sync. The tally is safe for any goroutine, and the rest is guarded by runner.mu.
 type run struct {
-	tally   hsync.Tally
+	tally   report.Tally
 	done    bool
 	outcome string
 }
 
 // runResponse describes the latest run. Before the first, it is not running and has no outcome.
 type runResponse struct {
-	hsync.Counts
+	report.Counts
 	Running bool   `json:"running"`
 	Outcome string `json:"outcome"`
 }
@@ -58,13 +60,13 @@ func (rn *runner) postRun(r request) (runResponse, error) {
 	rn.mu.Lock()
 	defer rn.mu.Unlock()
 	if rn.latest != nil && !rn.latest.done {
-		return runResponse{}, hoard.ErrBusy
+		return runResponse{}, session.ErrBusy
 	}
 	started := &run{}
 	rn.latest = started
 
 	rn.running.Go(func() {
-		account, err := transfer(rn.ctx, hoard.RunOptions{Progress: &started.tally}, hoard.PlanOptions{})
+		account, err := transfer(rn.ctx, session.Options{Progress: &started.tally}, plan.Options{})
 		rn.finish(started, describeOutcome(account, err))
 	})
 	return runResponse{Running: true}, nil

@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"hoard/hoard"
+	"hoard/hoard/plan"
 )
 
 const (
@@ -37,7 +38,7 @@ type server struct {
 	mu sync.Mutex
 	// plan was made when the page last asked for the state. Planning is slow in a large hoard, so
 	// browsing, searching and the quota's slider all reuse it.
-	plan *hoard.Plan
+	plan *plan.Plan
 }
 
 // Serve runs until the context ends, and then waits for any run that the page started to stop. A

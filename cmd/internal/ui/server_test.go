@@ -8,6 +8,11 @@ import (
 
 	"hoard/cmd/internal/sample"
 	"hoard/hoard"
+	"hoard/hoard/history"
+	"hoard/hoard/plan"
+	"hoard/hoard/session"
+	"hoard/hoard/setup"
+	"hoard/hoard/site"
 	"hoard/internal/testkit"
 )
 
@@ -24,15 +29,16 @@ func hoardBackFromATrip(t *testing.T) (*hoard.Hoard, testkit.Dir) {
 	trace := top.Path("history.csv")
 	testkit.OK(t, sample.Write(remote.Top, trace, time.Now()))
 
-	options := hoard.InitOptions{Remote: remote.Top, Folder: local.Top}
+	options := setup.InitOptions{Remote: remote.Top, Folder: local.Top}
 	testkit.OK(t, options.Quota.UnmarshalText([]byte("3MB")))
-	h, _, err := hoard.HomeAt(top.Path("home")).Init(ctx, options)
+	place, _, err := setup.Init(ctx, site.HomeAt(top.Path("home")), options)
 	testkit.OK(t, err)
+	h := hoard.New(place)
 	t.Cleanup(func() { testkit.OK(t, h.Close()) })
 
-	_, err = h.Import(ctx, trace, nil, hoard.ImportOptions{})
+	_, err = h.History.Import(ctx, trace, nil, history.ImportOptions{})
 	testkit.OK(t, err)
-	_, err = h.Sync(ctx, hoard.RunOptions{}, hoard.PlanOptions{})
+	_, err = h.Sync(ctx, session.Options{}, plan.Options{})
 	testkit.OK(t, err)
 
 	local.Write(sample.Budget, "hotel,400\n")
@@ -40,7 +46,7 @@ func hoardBackFromATrip(t *testing.T) (*hoard.Hoard, testkit.Dir) {
 	remote.Write("archive/"+markupName, "1")
 	_, err = h.NoteMiss(ctx, "", "harbour", "gimp")
 	testkit.OK(t, err)
-	_, err = h.Reconcile(ctx, hoard.RunOptions{})
+	_, err = h.Reconcile(ctx, session.Options{})
 	testkit.OK(t, err)
 
 	return h, local

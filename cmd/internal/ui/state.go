@@ -2,20 +2,22 @@ package ui
 
 import (
 	"hoard/hoard"
+	"hoard/hoard/plan"
+	"hoard/hoard/wishes"
 	"hoard/internal/text"
 )
 
 // stateResponse is all that the page shows apart from the plan.
 type stateResponse struct {
 	Status    hoard.Status    `json:"status"`
-	All       hoard.Amount    `json:"all"` // This counts every file, and is the top of the slider.
+	All       plan.Amount     `json:"all"` // This counts every file, and is the top of the slider.
 	Misses    []missEntry     `json:"misses"`
 	Conflicts []conflictEntry `json:"conflicts"`
 }
 
 type missEntry struct {
 	label
-	hoard.Miss
+	wishes.Miss
 }
 
 type conflictEntry struct {

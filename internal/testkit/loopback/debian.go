@@ -14,8 +14,8 @@ import (
 	"testing"
 	"time"
 
-	"hoard/internal/remote"
 	"hoard/internal/testkit"
+	"hoard/sync/remote"
 )
 
 // Daemon is one of Debian's servers, by the name of its program.

@@ -25,7 +25,7 @@ import (
 	"github.com/rclone/rclone/fs/config/obscure"
 	"github.com/rclone/rclone/fs/rc"
 
-	"hoard/internal/remote"
+	"hoard/sync/remote"
 )
 
 // Protocol is a kind of server.

@@ -19,8 +19,8 @@ import (
 	"github.com/rclone/rclone/fs/hash"
 	"github.com/rclone/rclone/fs/object"
 
-	"hoard/internal/trash"
 	"hoard/internal/tree"
+	"hoard/sync/trash"
 )
 
 // Quirks is how the folder misbehaves. It always lacks hashes, times and server-side copies.

@@ -1,0 +1,254 @@
+package apply
+
+import (
+	"cmp"
+	"context"
+	"slices"
+
+	"hoard/sync/attributes"
+	"hoard/sync/plan"
+	"hoard/sync/state"
+)
+
+// Executor carries out what was planned from one snapshot, which is out of date from then on. It decides the order of the
+// steps, and hands each kind to a worker.
+type Executor struct {
+	env
+	origin    string
+	isRefusal func(err error) bool
+
+	// These collect what the workers do.
+	changes   *listingChanges
+	records   *unitRecords
+	logWriter *logWriter
+}
+
+func New(tools Tools, v *state.Snapshot) *Executor {
+	e := newEnv(tools, v)
+	return &Executor{
+		env:       e,
+		origin:    tools.Origin,
+		isRefusal: tools.IsRefusal,
+		changes:   &listingChanges{},
+		records:   newUnitRecords(tools.Store, v.Units),
+		logWriter: &logWriter{env: e, log: tools.Log, carried: map[string]attributes.Entry{}},
+	}
+}
+
+func (x *Executor) markers() markers {
+	return markers{env: x.env, origin: x.origin, records: x.records, changes: x.changes}
+}
+
+func (x *Executor) mover() mover {
+	return mover{env: x.env, markers: x.markers(), units: x.units(), changes: x.changes, logWriter: x.logWriter}
+}
+
+func (x *Executor) sender() sender { return sender{env: x.env, changes: x.changes} }
+
+func (x *Executor) deleter() deleter { return deleter{env: x.env, changes: x.changes} }
+
+func (x *Executor) folders() folderChanger { return folderChanger{env: x.env, changes: x.changes} }
+
+func (x *Executor) units() unitChecker { return unitChecker{env: x.env, records: x.records} }
+
+// ListingAfter returns the remote as the steps have left it, which saves listing it again, and whether that is news.
+func (x *Executor) ListingAfter() (state.Listing, bool) {
+	if x.changes.isEmpty() {
+		return state.Listing{}, false
+	}
+	return x.changes.applyTo(&x.snapshot.Unchanged, x.snapshot.ListedAt), true
+}
+
+// Reshape takes the steps that a plan gives as reshaping. mayMoveLocally says whether the run may change the local folder.
+// It returns the new names of the queued renames that it has made.
+func (x *Executor) Reshape(ctx context.Context, p *plan.Plan, mayMoveLocally bool) (renamed []string, err error) {
+	if err := x.adoptMarkers(p); err != nil {
+		return nil, err
+	}
+	steps := p.Reshaping()
+	if steps[0].Queued != nil || steps[0].Op == state.MoveRemoteFolder {
+		r := newReplayer(x.mover(), x.isRefusal, mayMoveLocally)
+		err = r.run(ctx, steps)
+		renamed = r.renamed
+	} else {
+		err = x.renameAndSetAside(ctx, steps)
+		x.reporter.AddRenamedFolders(p.RenamedFolders)
+	}
+	// What was moved before a failure has its new name all the same.
+	return renamed, cmp.Or(err, x.logWriter.logCarriedAttributes(ctx))
+}
+
+func (x *Executor) renameAndSetAside(ctx context.Context, steps []plan.Step) error {
+	if err := x.runSteps(ctx, plan.SelectOps(steps, state.MoveRemote, state.MoveLocal), x.mover().rename); err != nil {
+		return err
+	}
+	if err := x.folders().removeVacatedFolders(plan.SelectOps(steps, state.MoveLocal)); err != nil {
+		return err
+	}
+	keeper := conflictKeeper{env: x.env, mover: x.mover(), known: slices.Clone(x.snapshot.Conflicts)}
+	for _, step := range plan.SelectOps(steps, state.SetAside) {
+		if err := keeper.setAside(ctx, step); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Run carries out a plan that reshapes nothing.
+func (x *Executor) Run(ctx context.Context, p *plan.Plan) error {
+	if err := x.begin(p); err != nil {
+		return err
+	}
+	return x.runAll(ctx, p)
+}
+
+// SetAttributes carries changes of mode and date.
+func (x *Executor) SetAttributes(ctx context.Context, steps []plan.AttributeStep) error {
+	return attributeSetter{env: x.env, changes: x.changes, logWriter: x.logWriter}.run(ctx, steps)
+}
+
+// PublishUnsent tells the other machines what earlier runs could not: the entries of the log that were kept here, and the
+// conflicts that were resolved by keeping both versions. It changes nothing that a snapshot's items show.
+func (x *Executor) PublishUnsent(ctx context.Context) error {
+	if err := x.logWriter.reportLogFailure(x.logWriter.sendUnsentSegments(ctx)); err != nil {
+		return err
+	}
+	unpublished := slices.DeleteFunc(slices.Clone(x.snapshot.Conflicts), func(c state.Conflict) bool { return c.Resolution != state.KeepingBoth })
+	if len(unpublished) == 0 {
+		return nil
+	}
+	return conflictKeeper{env: x.env}.publishResolutions(ctx, unpublished)
+}
+
+// begin does the part of a plan that needs no work on either side.
+func (x *Executor) begin(p *plan.Plan) error {
+	if err := x.adoptMarkers(p); err != nil {
+		return err
+	}
+	for _, u := range p.WholeUnits {
+		if err := x.units().rememberUnit(u.Clone(), nil); err != nil {
+			return err
+		}
+	}
+	for _, name := range p.ForgottenUnits {
+		if err := x.records.update(name, func(record *state.UnitRecord) { *record = state.UnitRecord{Path: name} }); err != nil {
+			return err
+		}
+	}
+	if err := x.baseline.drop(p.Drops...); err != nil {
+		return err
+	}
+	if err := x.baseline.save(p.Records...); err != nil {
+		return err
+	}
+	x.reporter.Add(p.Freed...)
+	if files, bytes := state.CountActions(plan.ActionsOf(p.Steps), state.Send, state.Refresh, state.Fetch); x.progress != nil && files > 0 {
+		x.progress.Expect(files, bytes)
+	}
+	return nil
+}
+
+func (x *Executor) adoptMarkers(p *plan.Plan) error {
+	for _, unit := range p.AdoptedMarkers {
+		if err := x.markers().own(unit); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Fetch carries out the plan for the files that a caller has asked for. It keeps their order as far as it can while
+// still flushing many files at once, so that a run which is cut short has brought the most valuable ones.
+func (x *Executor) Fetch(ctx context.Context, p *plan.Plan) error {
+	if err := x.begin(p); err != nil {
+		return err
+	}
+	for rest := p.Steps; len(rest) > 0; {
+		end := endOfFetchRound(rest)
+		plain, units := plan.SplitByUnit(rest[:end])
+		rest = rest[end:]
+
+		if err := (fetcher{x.env}).fetchAll(ctx, plain, stopWhenFull); err != nil {
+			return err
+		}
+		if err := x.runUnits(ctx, units, stopWhenFull); err != nil {
+			return err
+		}
+	}
+	return x.folders().runFolderSteps(ctx, plan.EmptyFoldersArriving(x.snapshot, plan.SelectOps(p.Steps, state.Fetch)))
+}
+
+// endOfFetchRound returns how many of the steps to take together. A unit waits for about one group of other files
+// at most, and its steps, which lie side by side, are never parted.
+func endOfFetchRound(steps []plan.Step) int {
+	var filesWaited int
+	var bytesWaited int64
+	for i, step := range steps {
+		isFull := filesWaited >= maxGroupFiles || bytesWaited >= maxGroupBytes
+		if isFull && (step.Unit == nil || step.Unit != steps[i-1].Unit) {
+			return i
+		}
+		if filesWaited > 0 || step.Unit != nil {
+			filesWaited++
+			bytesWaited += step.Size
+		}
+	}
+	return len(steps)
+}
+
+// runAll takes the steps that reshape nothing. It deletes before it creates, so that a name is free before it is used
+// again, and sends before it receives, because an unsent edit exists nowhere else.
+func (x *Executor) runAll(ctx context.Context, p *plan.Plan) error {
+	plain, units := plan.SplitByUnit(p.Steps)
+	var shrinking, outgoing, incoming []plan.UnitBatch
+	for _, batch := range units {
+		switch {
+		case !batch.Transfers():
+			shrinking = append(shrinking, batch)
+		case batch.WritesRemote():
+			outgoing = append(outgoing, batch)
+		default:
+			incoming = append(incoming, batch)
+		}
+	}
+
+	stages := []func() error{
+		func() error { return x.removeMarkers(ctx, p.FinishedMarkers) },
+		func() error {
+			return x.runSteps(ctx, plan.SelectOps(plain, state.DeleteRemote, state.DeleteLocal), x.deleter().deleteFile)
+		},
+		func() error { return x.runUnits(ctx, shrinking, skipWhenFull) },
+		func() error {
+			return x.folders().runFolderSteps(ctx, plan.SelectOps(plain, state.RemoveRemoteFolder, state.RemoveLocalFolder))
+		},
+		func() error {
+			return x.folders().runFolderSteps(ctx, plan.SelectOps(plain, state.MakeRemoteFolder, state.MakeLocalFolder))
+		},
+		func() error { return x.runSteps(ctx, plan.SelectOps(plain, state.Send), x.sender().send) },
+		func() error { return x.runUnits(ctx, outgoing, skipWhenFull) },
+		func() error {
+			return (fetcher{x.env}).fetchAll(ctx, plan.SelectOps(plain, state.Refresh, state.Fetch), skipWhenFull)
+		},
+		func() error { return x.runUnits(ctx, incoming, skipWhenFull) },
+		x.folders().recordUploadFolders,
+	}
+	for _, stage := range stages {
+		if err := stage(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (x *Executor) removeMarkers(ctx context.Context, units []string) error {
+	for _, unit := range units {
+		err := x.markers().remove(ctx, unit)
+		if state.IsFatal(err) {
+			return err
+		}
+		if err != nil {
+			x.reporter.Fail(unit, err)
+		}
+	}
+	return nil
+}

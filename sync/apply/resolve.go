@@ -1,0 +1,246 @@
+package apply
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"hoard/internal/tree"
+	"hoard/sync/conflict"
+	"hoard/sync/state"
+)
+
+// Resolve settles an open conflict. It changes only the local side, where the version that loses goes to the trash.
+func (x *Executor) Resolve(ctx context.Context, c state.Conflict, choice conflict.Choice) error {
+	r := resolver{env: x.env, units: x.units()}
+	switch choice {
+	case conflict.ChoosePath:
+		return r.dropCopy(ctx, c)
+	case conflict.ChooseCopy:
+		return r.takeCopy(ctx, c)
+	default:
+		return r.advance(&c, state.KeepingBoth)
+	}
+}
+
+// FinishResolutions completes each resolution that a crash cut short after its first change, and withdraws the others.
+func (x *Executor) FinishResolutions(ctx context.Context) error {
+	return resolver{env: x.env, units: x.units()}.finishInterrupted(ctx)
+}
+
+// resolver carries out resolutions. Each stage is stored before it begins, and can be repeated.
+type resolver struct {
+	env
+	units unitChecker
+}
+
+func (r resolver) advance(conflict *state.Conflict, resolution state.Resolution) error {
+	conflict.Resolution = resolution
+	return r.baseline.saveConflict(*conflict)
+}
+
+func (r resolver) finishInterrupted(ctx context.Context) error {
+	for _, conflict := range r.snapshot.Conflicts {
+		var err error
+		switch {
+		case conflict.Resolution == state.DroppingCopy:
+			err = r.dropCopy(ctx, conflict)
+		case conflict.Resolution == state.ClearingPath && r.snapshot.Scan.Has(conflict.Path):
+			err = r.withdraw(conflict)
+		case conflict.Resolution == state.ClearingPath:
+			err = r.replacePath(ctx, conflict)
+		case conflict.Resolution == state.MovingCopy:
+			err = r.moveCopy(conflict)
+		}
+		if state.IsFatal(err) {
+			return err
+		}
+		if err != nil {
+			r.reporter.Fail(conflict.Path, err)
+		}
+	}
+	return nil
+}
+
+// withdraw gives up a resolution that was cut short, because the path is occupied. If that is by a new file, such as the empty
+// database that a program makes when it finds none, whatever the resolution had moved must not be read as edits or deletes. So both
+// versions lose their baselines, and the next reconcile keeps all that it finds.
+func (r resolver) withdraw(conflict state.Conflict) error {
+	it := r.snapshot.ItemAt(conflict.Path)
+	isNewFile := it != nil && it.Local != nil && it.HasBaseline() && !it.LocalUnchanged()
+	if isNewFile {
+		if err := errors.Join(r.forgetBaseline(conflict.Path), r.forgetBaseline(conflict.Copy)); err != nil {
+			return err
+		}
+	}
+	return r.advance(&conflict, state.Unresolved)
+}
+
+// dropCopy resolves a conflict in favour of the version at its path.
+func (r resolver) dropCopy(ctx context.Context, conflict state.Conflict) error {
+	aside := r.snapshot.VersionAt(conflict.Copy)
+	if err := r.confirmFree(aside); err != nil {
+		return err
+	}
+	if err := r.advance(&conflict, state.DroppingCopy); err != nil {
+		return err
+	}
+	if err := r.trashVersion(ctx, aside); err != nil {
+		return r.withdrawIfUntouched(conflict, conflict.Copy, err)
+	}
+
+	// What was never fetched is recorded as though it had been here, so that a reconcile deletes it like the rest: only
+	// if it is still as listed, and with the rest of its unit.
+	var records []state.Record
+	for _, it := range aside.Members {
+		if it.Remote != nil && !it.HasBaseline() {
+			records = append(records, state.Record{Path: it.Path, State: state.Present, Sum: state.UnseenContent, Remote: it.Remote.Version})
+		}
+	}
+	for _, folder := range r.snapshot.Listing.Folders {
+		if tree.Within(folder, conflict.Copy) && !r.snapshot.IsRecordedFolder(folder) {
+			records = append(records, state.Record{Path: folder, State: state.Folder})
+		}
+	}
+	if err := r.baseline.save(records...); err != nil {
+		return err
+	}
+	return r.advance(&conflict, state.KeptOne)
+}
+
+// takeCopy resolves a conflict in favour of its copy.
+func (r resolver) takeCopy(ctx context.Context, c state.Conflict) error {
+	for _, path := range []string{c.Path, c.Copy} {
+		version := r.snapshot.VersionAt(path)
+		if err := r.confirmFree(version); err != nil {
+			return err
+		}
+		// A version is replaced only by someone who has it, and the copy must be whole.
+		for _, it := range version.Members {
+			if it.Remote != nil && !it.BelongsHere() {
+				return conflict.ErrNotHere
+			}
+		}
+	}
+	if !r.snapshot.VersionAt(c.Copy).IsLocal() {
+		return conflict.ErrNotHere
+	}
+
+	if err := r.advance(&c, state.ClearingPath); err != nil {
+		return err
+	}
+	return r.replacePath(ctx, c)
+}
+
+// confirmFree returns an error unless a version can be moved whole.
+func (r resolver) confirmFree(version *state.Unit) error {
+	if r.snapshot.IsBlocked(version) {
+		return fmt.Errorf("%q cannot be changed now; `hoard sync` says what is in the way", version.Name)
+	}
+	for _, it := range version.Members {
+		isBusy := it.Local != nil && (r.local.OpenForWriting(it.Path) || r.snapshot.Databases[version.Name] && r.local.InUse(it.Path))
+		if isBusy {
+			return fmt.Errorf("%q: %w", it.Path, state.ErrInUse)
+		}
+	}
+	return nil
+}
+
+func (r resolver) replacePath(ctx context.Context, conflict state.Conflict) error {
+	if err := r.trashVersion(ctx, r.snapshot.VersionAt(conflict.Path)); err != nil {
+		return r.withdrawIfUntouched(conflict, conflict.Path, err)
+	}
+	if err := r.advance(&conflict, state.MovingCopy); err != nil {
+		return err
+	}
+	return r.moveCopy(conflict)
+}
+
+// withdrawIfUntouched gives a resolution up after a failure, if the version that it was to remove is still in place.
+func (r resolver) withdrawIfUntouched(conflict state.Conflict, path string, failure error) error {
+	_, fileErr := r.local.Stat(path)
+	_, folderErr := r.local.StatFolder(path)
+	if fileErr != nil && folderErr != nil {
+		return fmt.Errorf("moving %q to the trash: %w; the next sync finishes this", path, failure)
+	}
+	return errors.Join(fmt.Errorf("moving %q to the trash: %w", path, failure), r.advance(&conflict, state.Unresolved))
+}
+
+// trashVersion moves the local files of a version to the trash. A database goes before its journals, so that it is
+// never seen without them.
+func (r resolver) trashVersion(ctx context.Context, version *state.Unit) error {
+	if version.IsLocal() && r.snapshot.InUnit(version.Members[0].Path) {
+		err := r.local.AddToTrash(tree.ManifestOf(version.Name), manifestOf(r.snapshot, version, state.LocalSide))
+		if err != nil {
+			return err
+		}
+	}
+	if version.IsFolder {
+		if r.snapshot.Scan.FolderAt(version.Name) == nil {
+			return nil
+		}
+		return r.units.trashLocalFolder(ctx, version)
+	}
+
+	paths := r.localFilesWithJournals(version.Name)
+	for _, path := range paths {
+		if err := r.local.Trash(path, r.snapshot.Scan.FileAt(path).Stamp); err != nil {
+			return err
+		}
+	}
+	return r.local.FlushNames(paths)
+}
+
+// localFilesWithJournals returns those of a file and its journals that are here. After a crash the file itself may be gone.
+func (r resolver) localFilesWithJournals(name string) []string {
+	isOrdinary := r.snapshot.Scan.FileAt(name) != nil && !r.snapshot.Databases[name]
+	return slices.DeleteFunc(tree.DatabaseFiles(name), func(path string) bool {
+		return r.snapshot.Scan.FileAt(path) == nil || isOrdinary && path != name
+	})
+}
+
+// moveCopy gives the copy the conflict's path. A database goes after its journals, so that it is never seen without them.
+func (r resolver) moveCopy(conflict state.Conflict) error {
+	var err error
+	if r.snapshot.Scan.FolderAt(conflict.Copy) != nil {
+		err = r.moveCopiedFolder(conflict)
+	} else {
+		err = r.moveCopiedFiles(conflict)
+	}
+	if errors.Is(err, state.ErrChanged) {
+		// Something new has the name, so there are still two versions.
+		return errors.Join(fmt.Errorf("%q: %w", conflict.Path, err), r.withdraw(conflict))
+	}
+	if err != nil {
+		return fmt.Errorf("moving %q into place: %w; the next sync finishes this", conflict.Copy, err)
+	}
+	return r.advance(&conflict, state.KeptOne)
+}
+
+func (r resolver) moveCopiedFolder(conflict state.Conflict) error {
+	if err := r.local.MoveFolder(conflict.Copy, conflict.Path); err != nil {
+		return err
+	}
+	if path, ok := hidingFile(conflict.Path); ok {
+		// Inside a real repository the file does nothing, so it does not matter if this fails.
+		file, err := r.local.Stat(path)
+		if err == nil && file.Size == int64(len(hidingText)) {
+			_ = r.local.Evict(path, file.Stamp)
+		}
+	}
+	return nil
+}
+
+func (r resolver) moveCopiedFiles(conflict state.Conflict) error {
+	for _, from := range slices.Backward(r.localFilesWithJournals(conflict.Copy)) {
+		to := conflict.Path + from[len(conflict.Copy):]
+		if _, err := r.local.Move(from, to); err != nil {
+			return err
+		}
+		if err := r.local.FlushNames([]string{from, to}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

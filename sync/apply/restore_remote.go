@@ -1,0 +1,123 @@
+package apply
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+
+	"hoard/internal/tree"
+	"hoard/sync/state"
+)
+
+// assemblyFolder is where a folder is put together on the remote before it gets its name. What a crash leaves there is
+// swept up with the uploads that were never finished.
+const assemblyFolder = tree.Reserved + "/staging"
+
+func (r restorer) restoreOnRemote(ctx context.Context, restoration state.Restoration, path string) error {
+	name := r.snapshot.Listing.NameOf(path)
+	if restoration.IsSingleFile() {
+		return r.mover.moveIfFree(ctx, restoration.Sources[""], name)
+	}
+
+	// Remotes that hold empty folders can nearly all rename one, and buckets cannot.
+	if restoration.IsFolder && r.snapshot.Traits.EmptyFolders {
+		err := r.restoreInOneStep(ctx, restoration, path)
+		if !errors.Is(err, errors.ErrUnsupported) {
+			return err
+		}
+	}
+
+	if err := r.markRestoring(ctx, path); err != nil {
+		return err
+	}
+	if err := r.copyInto(ctx, restoration, path, name); err != nil {
+		return err
+	}
+	return r.markers.remove(ctx, path)
+}
+
+// restoreInOneStep gives a whole folder its name by a rename, or returns errors.ErrUnsupported.
+func (r restorer) restoreInOneStep(ctx context.Context, restoration state.Restoration, path string) error {
+	source := restoration.WholeIn
+	if source == "" || path != restoration.Path {
+		source = fmt.Sprintf("%s/restore-%d/%s", assemblyFolder, r.now().UnixNano(), tree.Base(path))
+		if err := r.copyInto(ctx, restoration, path, source); err != nil {
+			return err
+		}
+		// An empty folder that stays behind does no harm.
+		defer func() { _ = r.remote.RemoveFolder(ctx, tree.Parent(source)) }()
+	} else if err := r.makeRemoteFolders(ctx, emptyFolders(restoration, source)); err != nil {
+		return err
+	}
+	return r.remote.MoveFolder(ctx, source, r.snapshot.Listing.NameOf(path))
+}
+
+// copyInto copies the files of a restoration that is bound for path to a remote name.
+func (r restorer) copyInto(ctx context.Context, restoration state.Restoration, path, name string) error {
+	for _, suffix := range inOrder(restoration) {
+		if err := r.verifier.ConfirmNoRemoteFile(ctx, name+suffix); err != nil {
+			return err
+		}
+		if err := r.remote.Copy(ctx, restoration.Sources[suffix], name+suffix); err != nil {
+			return err
+		}
+	}
+	if restoration.IsFolder && path != restoration.Path {
+		if err := r.hideCopy(ctx, name); err != nil {
+			return err
+		}
+	}
+	return r.makeRemoteFolders(ctx, emptyFolders(restoration, name))
+}
+
+func (r restorer) makeRemoteFolders(ctx context.Context, names []string) error {
+	for _, name := range names {
+		if !r.snapshot.RemoteCanHoldEmpty(name) {
+			continue
+		}
+		if err := r.remote.MakeFolder(ctx, name); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// markRestoring marks a unit that is about to be put together on the remote. The marker has no signature, since a sync
+// must not take the unit for one that it can finish sending.
+func (r restorer) markRestoring(ctx context.Context, path string) error {
+	if err := r.records.update(path, func(record *state.UnitRecord) { record.Restoring = true }); err != nil {
+		return err
+	}
+	err := r.markers.write(ctx, path, 0)
+	if errors.Is(err, state.ErrChanged) {
+		return errors.Join(errMarkedElsewhere, r.markers.disown(path))
+	}
+	return err
+}
+
+// undoRestoreOnRemote removes what there is of a marked unit. Its files are copies of what the trash still has. A
+// database is copied last, so if it is there, the restore lacked only the removal of the marker.
+func (r restorer) undoRestoreOnRemote(ctx context.Context, path string) error {
+	listing := &r.snapshot.Listing
+	if r.snapshot.Marked[path] && listing.FileAt(path) == nil {
+		leftovers := slices.Concat(
+			state.MembersAmong(listing.Files, path, true, state.RemotePath),
+			state.MembersAmong(listing.Files, path, false, state.RemotePath))
+		for _, file := range leftovers {
+			if err := r.remote.Remove(ctx, file.RemoteName()); err != nil && !errors.Is(err, state.ErrAbsent) {
+				return err
+			}
+		}
+		for _, folder := range slices.Backward(listing.Folders) {
+			if !tree.Within(folder, path) {
+				continue
+			}
+			if err := r.remote.RemoveFolder(ctx, listing.NameOf(folder)); err != nil && !errors.Is(err, state.ErrNotEmpty) {
+				return err
+			}
+		}
+		r.reporter.Notice(path, restoreCutShortMessage)
+	}
+	return r.markers.remove(ctx, path)
+}

@@ -1,0 +1,16 @@
+package conflict
+
+import "errors"
+
+// Choice is the version or versions that resolve a conflict.
+type Choice uint8
+
+// The choices.
+const (
+	ChooseBoth Choice = iota
+	ChoosePath
+	ChooseCopy
+)
+
+// ErrNotHere means that a conflict cannot be resolved as asked until both its versions have been fetched.
+var ErrNotHere = errors.New("both versions must be here first")

@@ -1,0 +1,76 @@
+package remote
+
+import (
+	"context"
+	"errors"
+	"slices"
+
+	"hoard/internal/tree"
+	"hoard/sync/state"
+	"hoard/sync/trash"
+)
+
+// maxEmptiedBytes is the most that is carried from an annex to the top's trash, since it travels through this machine.
+// The value is a judgement: documents should end up where every machine finds them, and films need not.
+const maxEmptiedBytes = 64 << 20
+
+func (a *annexed) EmptyAnnexes(ctx context.Context) error {
+	folders, err := a.annexes.known()
+	errs := []error{err}
+	for _, folder := range folders {
+		if err := a.empty(ctx, folder); !IsRefusal(err) && !errors.Is(err, state.ErrAbsent) {
+			errs = append(errs, err)
+		}
+	}
+	return errors.Join(errs...)
+}
+
+func (a *annexed) empty(ctx context.Context, folder string) error {
+	annex := tree.Join(folder, tree.Reserved)
+	if _, err := a.Remote.ListFolder(ctx, annex); err != nil {
+		return err
+	}
+	// A top that has no marker cannot be written, or has not yet been.
+	if _, err := a.Remote.Stat(ctx, markerName); err != nil {
+		return err
+	}
+	held, err := a.Remote.List(ctx, tree.Join(folder, trash.Folder))
+	if err != nil && !errors.Is(err, state.ErrAbsent) {
+		return err
+	}
+
+	var carried int64
+	for _, file := range held.Files {
+		if carried+file.Size > maxEmptiedBytes {
+			continue
+		}
+		carried += file.Size
+		if err := a.carry(ctx, file.Path, shownName(file.Path, folder)); err != nil {
+			return err
+		}
+	}
+
+	// In reverse order a folder comes after everything in it.
+	folders := slices.Concat(held.Folders, []string{annex, tree.Join(folder, trash.Folder), tree.Join(folder, Staging)})
+	slices.Sort(folders)
+	for _, emptied := range slices.Backward(folders) {
+		_ = a.Remote.RemoveFolder(ctx, emptied) // One that still holds something rightly stays.
+	}
+	return nil
+}
+
+func (a *annexed) carry(ctx context.Context, from, to string) error {
+	err := sendAgain(ctx, a.Remote, from, func(ctx context.Context, upload state.Upload) error {
+		_, err := a.Remote.Put(ctx, to, upload)
+		return err
+	})
+	if err == nil {
+		err = confirmSameContent(ctx, a.Remote, from, to)
+	}
+	if err != nil {
+		return err
+	}
+
+	a.realNames.Delete(to)
+	return a.Remote.Remove(ctx, from)
+}

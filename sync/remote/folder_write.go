@@ -1,0 +1,117 @@
+package remote
+
+import (
+	"context"
+	"errors"
+	"io/fs"
+
+	"hoard/internal/tree"
+	"hoard/sync/state"
+)
+
+func (f *folder) Put(ctx context.Context, name string, upload state.Upload) (state.RemoteFile, error) {
+	if err := f.writeDurably(ctx, name, upload); err != nil {
+		return state.RemoteFile{}, f.classify(ctx, err)
+	}
+	return f.Stat(ctx, name)
+}
+
+// writeDurably stages, checks, flushes, renames, and flushes the folder, in that order. The name
+// holds its old content or its new throughout, and the new is on the disk when this returns.
+func (f *folder) writeDurably(ctx context.Context, name string, upload state.Upload) error {
+	staged, err := f.stage(ctx, upload)
+	if err != nil {
+		return err
+	}
+	defer staged.Release()
+
+	if err := f.disk.Overwrite(staged, name); err != nil {
+		return err
+	}
+	return f.disk.FlushNames([]string{name})
+}
+
+func (f *folder) Move(ctx context.Context, from, to string) error {
+	if _, err := f.disk.Move(from, to); err != nil {
+		return f.classify(ctx, err)
+	}
+	return f.flushMove(ctx, from, to)
+}
+
+func (f *folder) MoveFolder(ctx context.Context, from, to string) error {
+	// Whatever is wrong with the source, moving its files one by one reports it for each.
+	if _, err := f.disk.StatFolder(from); err != nil {
+		return errors.ErrUnsupported
+	}
+
+	err := f.disk.Rename(from, to)
+	if errors.Is(err, fs.ErrExist) {
+		return errors.ErrUnsupported // Two folders cannot be merged in one step.
+	}
+	if err != nil {
+		return f.classify(ctx, err)
+	}
+	return f.flushMove(ctx, from, to)
+}
+
+// flushMove makes both ends of a move durable, before the caller records it.
+func (f *folder) flushMove(ctx context.Context, from, to string) error {
+	return f.classify(ctx, f.disk.FlushNames([]string{from, to}))
+}
+
+func (f *folder) Copy(ctx context.Context, from, to string) error {
+	return copyThroughClient(ctx, f, from, to)
+}
+
+func (f *folder) Trash(ctx context.Context, name string) error {
+	place, err := f.disk.TrashName(name)
+	if err != nil {
+		return f.classify(ctx, err)
+	}
+	return f.Move(ctx, name, place)
+}
+
+func (f *folder) AddToTrash(ctx context.Context, name string, content []byte) error {
+	return f.classify(ctx, f.disk.AddToTrash(name, content))
+}
+
+func (f *folder) Remove(ctx context.Context, name string) error {
+	err := f.disk.Remove(name)
+	if err == nil && tree.IsMarker(name) {
+		// A marker that a power cut brought back would belong to nobody, and hold its unit up for good.
+		err = f.disk.FlushNames([]string{name})
+	}
+	return f.classify(ctx, err)
+}
+
+func (f *folder) MakeFolder(ctx context.Context, name string) error {
+	return f.classify(ctx, f.disk.MakeFolder(name))
+}
+
+func (f *folder) RemoveFolder(ctx context.Context, name string) error {
+	return f.classify(ctx, f.disk.RemoveFolder(name))
+}
+
+// copyThroughClient copies a file on a remote by downloading it and uploading it again.
+func copyThroughClient(ctx context.Context, r state.Remote, from, to string) error {
+	return sendAgain(ctx, r, from, func(ctx context.Context, upload state.Upload) error {
+		_, err := r.Put(ctx, to, upload)
+		return err
+	})
+}
+
+// sendAgain downloads a file, and hands it to send as an upload.
+func sendAgain(ctx context.Context, r state.Remote, name string, send func(context.Context, state.Upload) error) error {
+	download, err := r.Open(ctx, name, 0)
+	if err != nil {
+		return err
+	}
+	defer download.Close()
+
+	return send(insideGate(ctx), state.Upload{
+		Content:  download,
+		Size:     download.File.Size,
+		Modified: download.Modified,
+		Mode:     download.File.Mode,
+	})
+}

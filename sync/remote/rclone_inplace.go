@@ -1,0 +1,244 @@
+package remote
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/rclone/rclone/fs"
+
+	"hoard/sync/state"
+)
+
+// errChangedAfterTry is a change that may be the work of an upload which reported a failure.
+var errChangedAfterTry = fmt.Errorf("%w", state.ErrChanged)
+
+// update is an upload that goes straight to its name.
+type update struct {
+	name   string
+	upload state.Upload
+	seen   *state.RemoteFile // what it may replace; nil for nothing
+	old    fs.Object         // the object of seen
+}
+
+// replaceInPlace keeps a copy of the old version, and then uploads over it.
+func (b *backend) replaceInPlace(
+	ctx context.Context, name string, upload state.Upload, replacing *state.RemoteFile,
+) (state.RemoteFile, error) {
+	u := update{
+		name:   name,
+		upload: upload,
+		seen:   replacing,
+	}
+	b.announceOpen(name)
+
+	// Small content is read first, so that a slow source does not come between the check and the upload.
+	isSmall := upload.Size <= maxSmallUpload
+	var content []byte
+	var err error
+	if isSmall {
+		content, err = readExactly(ctx, upload)
+		if err != nil {
+			return state.RemoteFile{}, err
+		}
+	}
+
+	var kept string
+	if replacing != nil {
+		u.old, err = b.objectAsSeen(ctx, name, replacing)
+		if err != nil {
+			return state.RemoteFile{}, err
+		}
+		kept, err = b.keepCopy(ctx, u)
+		if err != nil {
+			return state.RemoteFile{}, err
+		}
+	}
+
+	var stored fs.Object
+	if isSmall {
+		stored, err = b.sendSmall(ctx, u, content)
+	} else {
+		stored, err = b.sendLarge(ctx, u)
+	}
+	b.dropNeedlessCopy(ctx, kept, err)
+	if err != nil && kept != "" {
+		err = errors.Join(err, b.restoreIfRemoved(ctx, kept, name, err))
+	}
+	return b.describeStored(ctx, name, stored, err)
+}
+
+// restoreIfRemoved copies the old version back from the trash if a failed upload has taken the file with it, as happens on
+// some backends.
+func (b *backend) restoreIfRemoved(ctx context.Context, kept, name string, failed error) error {
+	wasRefusedUnsent := errors.Is(failed, state.ErrChanged) && !errors.Is(failed, errChangedAfterTry)
+	if wasRefusedUnsent || errors.Is(failed, state.ErrUnreachable) {
+		return nil
+	}
+
+	ctx = context.WithoutCancel(ctx)
+	if _, err := b.freshObject(ctx, name); !errors.Is(err, state.ErrAbsent) {
+		return nil // If that cannot be told, the next run sends the file again.
+	}
+	if err := b.Copy(ctx, kept, name); err != nil {
+		return fmt.Errorf("the old version is only in %s: %w", kept, err)
+	}
+	return nil
+}
+
+// sendUpdate checks the name again before each further try, since somebody may save during the pause.
+func (b *backend) sendUpdate(ctx context.Context, u update, conditions ...fs.OpenOption) (fs.Object, error) {
+	out := outgoing{name: u.name, upload: u.upload, existing: u.old}
+	out.recheck = func(ctx context.Context) error {
+		_, err := b.confirmUpdate(ctx, u)
+		if errors.Is(err, state.ErrChanged) {
+			return errChangedAfterTry
+		}
+		return err
+	}
+	return b.send(keepingFileOnFailure(ctx), out, conditions...)
+}
+
+// readExactly returns an upload's content, or hsync.ErrChanged if the source grew or shrank.
+func readExactly(ctx context.Context, upload state.Upload) ([]byte, error) {
+	content, err := io.ReadAll(io.LimitReader(cancellable(ctx, upload.Content), upload.Size+1))
+	if err == nil && int64(len(content)) != upload.Size {
+		return nil, state.ErrChanged
+	}
+	return content, err
+}
+
+// keepCopy copies the old version to the trash, and returns where to, or "" if it need not.
+func (b *backend) keepCopy(ctx context.Context, u update) (string, error) {
+	if !b.mustKeepOldVersion(ctx, u.name) {
+		return "", nil
+	}
+
+	kept := b.trash.placeFor(u.name)
+	copyErr := b.copyObject(ctx, u.old, u.name, kept)
+	if copyErr == nil {
+		return kept, nil
+	}
+
+	// Backends do not agree on an error for a source that has changed or gone, so it asks.
+	if _, err := b.confirmUpdate(ctx, u); errors.Is(err, state.ErrChanged) {
+		b.dropNeedlessCopy(ctx, kept, err)
+		return "", err
+	}
+	return "", copyErr
+}
+
+// confirmUpdate is confirmAsSeen for an update. Under crypt a version has no checksum, but the ETag of the
+// object beneath still shows an edit that kept the size and the time.
+func (b *backend) confirmUpdate(ctx context.Context, u update) (fs.Object, error) {
+	found, err := b.confirmAsSeen(ctx, u.name, u.seen)
+	if err == nil && u.old != nil && b.etagOf(ctx, found) != b.etagOf(ctx, u.old) {
+		return found, state.ErrChanged
+	}
+	return found, err
+}
+
+// sendSmall checks the name and then uploads. As it can send the content twice, it tries a conditional
+// write without knowing that the server has them.
+func (b *backend) sendSmall(ctx context.Context, u update, content []byte) (fs.Object, error) {
+	sendWith := func(conditions ...fs.OpenOption) (fs.Object, error) {
+		u.upload.Content = bytes.NewReader(content)
+		return b.sendUpdate(ctx, u, conditions...)
+	}
+	condition := b.conditionFor(ctx, u)
+
+	// The caller's own lookup can serve as the check of a new file. That saves a request for each of many
+	// small files where there is a condition to fall back on, and on WebDAV, where they cost most.
+	isNewUserFile := u.seen == nil && !isHoardsOwn(u.name)
+	mayRelyOnCaller := isNewUserFile && (condition != nil || b.profile.kind == kindWebDAV)
+	if !mayRelyOnCaller || !b.objects.wasJustAbsent(u.name) {
+		if _, err := b.confirmUpdate(ctx, u); err != nil {
+			return nil, err
+		}
+	}
+	if condition == nil {
+		return sendWith()
+	}
+
+	stored, err := sendWith(condition)
+	switch answerTo(err) {
+	case conditionRaced:
+		return nil, state.ErrChanged
+	case conditionRejected:
+		b.rejectsConditions.Store(true)
+	case conditionFailed:
+		// Either the file has changed, or its checksum is not its ETag. The check tells which.
+	default:
+		return stored, err
+	}
+
+	if _, err := b.confirmUpdate(ctx, u); err != nil {
+		return nil, err
+	}
+	return sendWith()
+}
+
+// sendLarge checks the name before the upload, and again before it hands over the last bytes.
+func (b *backend) sendLarge(ctx context.Context, u update) (fs.Object, error) {
+	conditions := b.provenConditions(ctx, u)
+	if _, err := b.confirmUpdate(ctx, u); err != nil {
+		return nil, err
+	}
+
+	// A failed check cancels the upload as well as failing its reader. Some backends remove the file after
+	// an upload that failed, and here that would be somebody else's.
+	sending, callOff := context.WithCancelCause(ctx)
+	defer callOff(nil)
+	checked := u
+	check := func() error {
+		err := b.confirmDuringUpload(insideGate(ctx), checked)
+		if err != nil {
+			callOff(err)
+		}
+		return err
+	}
+	u.upload.Content = filtered(u.upload.Content, func(content io.Reader) io.Reader {
+		return checkBeforeEnd(content, checked.upload.Size, check)
+	})
+
+	stored, err := b.sendUpdate(sending, u, conditions...)
+	answer := answerTo(err)
+	if len(conditions) > 0 && (answer == conditionFailed || answer == conditionRaced) {
+		return nil, state.ErrChanged
+	}
+	return stored, err
+}
+
+// confirmDuringUpload is confirmUpdate, except that it allows an empty file where there was none. A service
+// may show a new file in that way while it arrives, and replacing it loses nothing.
+func (b *backend) confirmDuringUpload(ctx context.Context, u update) error {
+	found, err := b.confirmUpdate(ctx, u)
+	if u.seen == nil && found != nil && found.Size() == 0 {
+		return nil
+	}
+	return err
+}
+
+// checkBeforeEnd returns an upload's content, but withholds its last bytes unless check passes.
+func checkBeforeEnd(content io.Reader, size int64, check func() error) io.Reader {
+	remaining := size
+	var refusal error
+	return readerFunc(func(p []byte) (int, error) {
+		if refusal != nil {
+			return 0, refusal
+		}
+
+		n, err := content.Read(p)
+		reachesEnd := remaining > 0 && int64(n) >= remaining
+		remaining -= int64(n)
+		if reachesEnd {
+			refusal = check()
+		}
+		if refusal != nil {
+			return 0, refusal
+		}
+		return n, err
+	})
+}
