@@ -205,6 +205,10 @@ func (p *Plan) planUnitStates(v *state.Snapshot, direction state.Direction) {
 	p.AdoptedMarkers = slices.Sorted(maps.Keys(v.TakenOver))
 	owned := slices.Clone(p.AdoptedMarkers)
 	borrowed := gosync.OnceValue(v.BorrowedBaselines)
+	// A side that yields has been given another baseline, so it no longer shows which record it borrows.
+	anyYields := gosync.OnceValue(func() bool {
+		return slices.ContainsFunc(v.KnownUnits(), func(u *state.Unit) bool { return u.Yielding != state.NeitherSide })
+	})
 	for _, state := range v.Units {
 		_, isFolder := tree.UnitOfFolder(state.Path)
 		switch {
@@ -213,7 +217,7 @@ func (p *Plan) planUnitStates(v *state.Snapshot, direction state.Direction) {
 			owned = append(owned, state.Path)
 		case state.IsHalfRestored(), len(v.Pending) > 0, v.UnitAt(state.Path, isFolder).BelongsHere():
 			// The record is still needed.
-		case !borrowed()[state.Baseline]:
+		case !borrowed()[state.Baseline] && !anyYields():
 			p.ForgottenUnits = append(p.ForgottenUnits, state.Path)
 		}
 	}

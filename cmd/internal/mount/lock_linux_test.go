@@ -68,17 +68,23 @@ first = connect(folder); first.execute("pragma journal_mode=" + mode); first.exe
 committed = set()
 for order in (folder, mount), (mount, folder):
     connections = [connect(top) for top in order]
+    refused = []
     for connection in connections * 10:
+        if connection in refused: continue  # SQLite tries for ten seconds before it gives up.
         try:
             connection.execute("insert into t values(?)", (len(committed),)); committed.add(len(committed))
         except sqlite3.OperationalError as refusal:
             assert mode == "wal" and "lock" in str(refusal), refusal
+            refused.append(connection)
     for connection in connections: connection.close()
 kept = [x for x, in connect(folder).execute("select x from t")]
 assert sorted(kept) == sorted(committed) and len(kept) >= 20, (kept, committed)
 `
 	for _, mode := range []string{"delete", "wal"} {
 		t.Run(mode, func(t *testing.T) {
+			if mode == "wal" && testing.Short() {
+				t.Skip("SQLite takes twenty seconds to give up")
+			}
 			python := testkit.Need(t, "python3")
 			r := newRig(t, "1MB", testkit.Files{"other": "1"})
 			r.mountOnline()

@@ -4,6 +4,7 @@ import (
 	"os"
 	"path"
 	"slices"
+	"strings"
 	"testing"
 
 	"golang.org/x/sys/unix"
@@ -86,6 +87,11 @@ func TestSavingOverAFileThatHasChangedOnTheRemoteIsAConflict(t *testing.T) {
 		bringBack()
 		r.remote.Write("essay", "theirs")
 		r.sync()
+		if strings.HasSuffix(r.t.Name(), "after_a_rename") {
+			// The edit follows the rename, and the file is not deleted from there.
+			r.awaitRemote(testkit.Files{"essay": "new", "aside": "theirs"})
+			return
+		}
 		r.awaitConflict("essay", "new", "theirs")
 	})
 }

@@ -50,8 +50,8 @@ type mountStory struct {
 	// unhoarded file is without fetching it.
 	bySize  map[int64]string
 	readers []longReader
-	// wasOnLaptop has the sizes of the versions that the laptop is known to have had.
-	wasOnLaptop map[int64]bool
+	// wasRefused says that an open has failed for want of the remote.
+	wasRefused bool
 }
 
 func TestNothingIsLostThroughAMount(t *testing.T) {
@@ -91,8 +91,6 @@ func newMountStory(t *testing.T, program string, seed int) *mountStory {
 		isShared: seed%2 == 1,
 		expected: map[string]string{},
 		bySize:   map[int64]string{},
-
-		wasOnLaptop: map[int64]bool{},
 	}
 
 	for _, name := range []string{"a", "b", "d/a", "d/b", "d/e/a", "f/c"} {
@@ -122,9 +120,6 @@ func newMountStory(t *testing.T, program string, seed int) *mountStory {
 func (s *mountStory) play() {
 	for range mountSteps {
 		s.takeStep(s.laptop, s.steps())
-		for _, size := range s.sizesBelow(s.laptop.top) {
-			s.wasOnLaptop[size] = true
-		}
 		if !s.isShared {
 			s.checkLooksAsExpected("the mount", s.point)
 		}
@@ -290,14 +285,14 @@ func (s *mountStory) checkContents() {
 	}
 }
 
-// checkLooksAsExpected leaves out the copies of conflicts, which a save over an unhoarded file makes.
+// checkLooksAsExpected allows the copy of a conflict only once an open has been refused, since a save over that file makes one.
 func (s *mountStory) checkLooksAsExpected(what, top string) {
 	want := map[string]int64{}
 	for name, content := range s.expected {
 		want[name] = int64(len(content))
 	}
 	got := s.sizesBelow(top)
-	maps.DeleteFunc(got, func(name string, _ int64) bool { return isConflictCopy(name) })
+	maps.DeleteFunc(got, func(name string, _ int64) bool { return s.wasRefused && isConflictCopy(name) })
 
 	if !maps.Equal(got, want) {
 		s.fail(wrongInMount, "%s has the sizes %v, want %v", what, got, want)

@@ -93,6 +93,7 @@ func (s *mountStory) succeeded(d *device, action, target string, err error) bool
 	s.lastCommand = action
 	s.logf("%s: %s %s  => %v", d.name, action, target, err)
 
+	s.wasRefused = s.wasRefused || errors.Is(err, syscall.ENETUNREACH)
 	isExcused := errors.Is(err, syscall.ENETUNREACH) && !s.isOnline || errors.Is(err, fs.ErrNotExist) && s.isShared
 	if err != nil && !isExcused {
 		s.fail(refusedInMount, "%s %s: %v", action, target, err)
@@ -113,14 +114,6 @@ func sizeShown(name string) int64 {
 		return 0
 	}
 	return int64(stat.Size)
-}
-
-// linesHeld returns the lines that a user gives up by replacing a file. Those of a version that the device never had stay owed.
-func (s *mountStory) linesHeld(d *device, name string) set {
-	if shown := sizeShown(filepath.Join(s.point, name)); d == s.laptop && s.wasOnLaptop[shown] {
-		return linesOf(s.bySize[shown])
-	}
-	return s.linesShown(d.abs(name))
 }
 
 // appendLine does as the shell's >> does.
@@ -166,7 +159,7 @@ func (s *mountStory) saveByRename(d *device, top string) {
 
 func (s *mountStory) save(d *device, top, action string, write func(target, content string) error) {
 	name := s.pickName(top)
-	replaced := s.linesHeld(d, name)
+	replaced := s.linesShown(filepath.Join(top, name))
 	content := s.extend("", d.name+"'s save of "+name)
 
 	err := write(filepath.Join(top, name), content)
@@ -197,7 +190,7 @@ func (s *mountStory) moveFile(d *device, top string) {
 	if !ok || from == to {
 		return
 	}
-	replaced := s.linesHeld(d, to)
+	replaced := s.linesShown(filepath.Join(top, to))
 
 	if s.succeeded(d, "rename", from+" to "+to, os.Rename(filepath.Join(top, from), filepath.Join(top, to))) {
 		s.ledger.giveUp(replaced, nil)
@@ -245,6 +238,7 @@ func (s *mountStory) removeFolder(d *device, top string) {
 func (s *mountStory) patiently(open func() error) (err error) {
 	testkit.Eventually(s.t, "the mount to go online", func() bool {
 		err = open()
+		s.wasRefused = s.wasRefused || errors.Is(err, syscall.ENETUNREACH)
 		return !s.isOnline || !errors.Is(err, syscall.ENETUNREACH)
 	})
 	return err
@@ -262,8 +256,6 @@ func (s *mountStory) openAndRead(name string) (file *os.File, content string, ok
 
 	content = s.readFromStart(file)
 	s.checkIsAVersion(name, content)
-	// It may be a moment yet until the download is in the hoard folder.
-	s.wasOnLaptop[int64(len(content))] = true
 	return file, content, true
 }
 
