@@ -10,7 +10,8 @@ import (
 	"hoard/hoard/session"
 	"hoard/internal/tree"
 	"hoard/profiles"
-	"hoard/sync/apply"
+	"hoard/sync/apply/transfer"
+	"hoard/sync/apply/worker"
 	"hoard/sync/remote"
 	"hoard/sync/state"
 )
@@ -65,9 +66,9 @@ func (l *Live) Dial(ctx context.Context) (remote.Remote, error) {
 // Demand downloads one file. It does not wait for other runs.
 func (l *Live) Demand(
 	ctx context.Context, connection remote.Remote, file state.RemoteFile, growing func(state.Staged),
-) (*apply.Demand, error) {
+) (*transfer.Demand, error) {
 	h := l.Hoard()
-	return apply.StartDemand(ctx, apply.Tools{
+	return transfer.StartDemand(ctx, worker.Tools{
 		Local:  l.session.Folder,
 		Remote: connection,
 		Store:  l.session.Store,

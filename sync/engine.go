@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"hoard/sync/apply"
+	"hoard/sync/apply/worker"
 	"hoard/sync/attributes"
 	"hoard/sync/observe"
 	"hoard/sync/report"
@@ -49,7 +50,7 @@ type Engine struct {
 	config   Config
 	reporter *report.Collector
 	observer observe.Observer
-	tools    apply.Tools
+	tools    worker.Tools
 
 	// These let a reconcile and the fetches that follow it list the remote only once.
 	snapshot     *state.Snapshot // nil once a step may have changed either side
@@ -81,7 +82,7 @@ func New(config Config) *Engine {
 			VerifyAll:            config.Verify,
 			WithoutQueuedDeletes: config.Deletes == state.FreeingSpace,
 		}),
-		tools: apply.Tools{
+		tools: worker.Tools{
 			Local:     config.Local,
 			Remote:    config.Remote,
 			Store:     config.Store,

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/transfer"
 	"hoard/sync/attributes"
 	"hoard/sync/state"
 )
@@ -37,7 +38,7 @@ func (w *logWriter) appendToLog(ctx context.Context, entries []attributes.Entry)
 
 	for i := range entries {
 		entries[i].Sequence = table.NextSequence()
-		entries[i].Written = w.now().Unix()
+		entries[i].Written = w.Now().Unix()
 	}
 	merges := len(read) >= maxSegments
 	if merges {
@@ -53,7 +54,7 @@ func (w *logWriter) appendToLog(ctx context.Context, entries []attributes.Entry)
 
 	for _, name := range read {
 		// One that stays is merged again next time.
-		_ = w.remote.Remove(ctx, tree.Join(state.AttributeFolder, name))
+		_ = w.Remote.Remove(ctx, tree.Join(state.AttributeFolder, name))
 		_ = w.log.Remove(name)
 	}
 	return nil
@@ -62,24 +63,24 @@ func (w *logWriter) appendToLog(ctx context.Context, entries []attributes.Entry)
 // newExpiryTest returns whether an entry is old, and can belong to no file on the remote, even a moved one.
 func (w *logWriter) newExpiryTest() func(attributes.Entry) bool {
 	sizes := map[int64]bool{}
-	for i := range w.snapshot.Listing.Files {
-		sizes[w.snapshot.Listing.Files[i].Size] = true
+	for i := range w.Snapshot.Listing.Files {
+		sizes[w.Snapshot.Listing.Files[i].Size] = true
 	}
 	return func(entry attributes.Entry) bool {
-		isOld := w.now().Sub(time.Unix(entry.Written, 0)) > entryLife
-		isOutOfSight := w.snapshot.Frozen.Covers(entry.Path)
-		return isOld && !sizes[entry.Size] && w.snapshot.Listing.FileAt(entry.Path) == nil && !isOutOfSight
+		isOld := w.Now().Sub(time.Unix(entry.Written, 0)) > entryLife
+		isOutOfSight := w.Snapshot.Frozen.Covers(entry.Path)
+		return isOld && !sizes[entry.Size] && w.Snapshot.Listing.FileAt(entry.Path) == nil && !isOutOfSight
 	}
 }
 
 func (w *logWriter) writeSegment(ctx context.Context, name string, segment []byte) error {
-	upload := state.UploadOf(segment, w.now())
-	stored, err := w.remote.Put(ctx, tree.Join(state.AttributeFolder, name), upload)
+	upload := state.UploadOf(segment, w.Now())
+	stored, err := w.Remote.Put(ctx, tree.Join(state.AttributeFolder, name), upload)
 	if err != nil {
 		return err
 	}
 	if stored.Size != upload.Size {
-		return alteredError(stored)
+		return transfer.AlteredError(stored)
 	}
 	return w.log.Write(name, segment)
 }

@@ -8,6 +8,7 @@ import (
 	gosync "sync"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/worker"
 	"hoard/sync/attributes"
 	"hoard/sync/plan"
 	"hoard/sync/state"
@@ -18,7 +19,7 @@ import (
 
 // logWriter adds to the remote's log of modes and dates. It is safe for concurrent use.
 type logWriter struct {
-	env
+	worker.Env
 	log *attributes.Log
 
 	mu gosync.Mutex
@@ -34,7 +35,7 @@ func (w *logWriter) carryAttributes(from, to string) {
 	// The file may have been moved earlier in this pass.
 	entry, wasMoved := w.carried[plan.LogKey(from)]
 	if !wasMoved {
-		entry = w.attributeTable().At(plan.LogKey(from))
+		entry = w.AttributeTable().At(plan.LogKey(from))
 	}
 	entry.Path = plan.LogKey(to)
 	w.carried[entry.Path] = entry
@@ -43,7 +44,7 @@ func (w *logWriter) carryAttributes(from, to string) {
 // carryAttributesBelow is carryAttributes for each of the given files in a folder that has been moved.
 func (w *logWriter) carryAttributesBelow(paths []string, from, to string) {
 	for _, path := range paths {
-		name := w.snapshot.Listing.NameOf(path)
+		name := w.Snapshot.Listing.NameOf(path)
 		w.carryAttributes(name, tree.Rebase(name, from, to))
 	}
 }
@@ -59,8 +60,8 @@ func (w *logWriter) carryAttributesOfFolder(from, to string, isCertain bool) {
 	defer w.mu.Unlock()
 
 	current := map[string]attributes.Entry{}
-	for _, entry := range slices.Concat(w.attributeTable().Below(from), w.attributeTable().Below(to)) {
-		if entry.Mode != 0 || entry.Fingerprint == 0 || w.snapshot.Traits.KeepsDates {
+	for _, entry := range slices.Concat(w.AttributeTable().Below(from), w.AttributeTable().Below(to)) {
+		if entry.Mode != 0 || entry.Fingerprint == 0 || w.Snapshot.Traits.KeepsDates {
 			current[entry.Path] = entry
 		}
 	}
@@ -88,7 +89,7 @@ func (w *logWriter) carryAttributesOfFolder(from, to string, isCertain bool) {
 func (w *logWriter) logCarriedAttributes(ctx context.Context) error {
 	entries := slices.DeleteFunc(slices.Collect(maps.Values(w.carried)), func(entry attributes.Entry) bool {
 		// An empty entry is needed only to cancel that of an earlier file.
-		return entry.Set == state.Attributes{} && w.attributeTable().At(entry.Path).Set == state.Attributes{}
+		return entry.Set == state.Attributes{} && w.AttributeTable().At(entry.Path).Set == state.Attributes{}
 	})
 	err := w.appendToLog(ctx, entries)
 	if err == nil {

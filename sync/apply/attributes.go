@@ -4,69 +4,32 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"io/fs"
 
+	"hoard/sync/apply/worker"
 	"hoard/sync/attributes"
 	"hoard/sync/plan"
 	"hoard/sync/state"
 )
-
-// ModeToSend is the item's, given what the remote said of the version that is being replaced.
-func (s sender) modeToSend(up *upload) fs.FileMode {
-	var before plan.RemoteAttributes
-	if it := up.item; it.Remote != nil {
-		// That version may be the edit of a program that writes no log, which is no reason to drop the logged mode.
-		logged := plan.LikelyAttributes(s.attributeTable(), it.Remote, it.RemoteSum, &s.snapshot.Listing)
-		before = plan.NewRemoteAttributes(it.Remote, s.remote.Traits(), logged)
-	}
-	return plan.ModeToSend(up.item, up.file, before)
-}
-
-// noteSentAttributes has a record say which of an upload's attributes the remote did not take with the content.
-func (s sender) noteSentAttributes(up *upload, stored state.RemoteFile, record *state.Record) {
-	if state.IsLink(up.file.Mode) {
-		return
-	}
-	sent := state.Attributes{Mode: s.modeToSend(up), ModTime: up.file.ModTime}
-	logged := plan.LikelyAttributes(s.attributeTable(), &stored, up.sum, &s.snapshot.Listing)
-	shown := plan.NewRemoteAttributes(&stored, s.remote.Traits(), logged)
-
-	record.Unsent = shown.Lacking(sent)
-	if sent.Mode == 0 && up.item.Remote != nil {
-		record.Unsent.ModTime = sent.ModTime // See modeIsAccidental.
-	}
-	hasDateInMetadata := s.remote.Traits().ListsUploadTimes && logged.ModTime == 0
-	if hasDateInMetadata || !state.CarriesDate(up.item.Path) {
-		record.Unsent.ModTime = 0
-	}
-	// Other machines that hold the file heed only an entry for this very version.
-	if logged.Mode != 0 && logged != plan.AttributesOf(s.attributeTable(), s.snapshot.Traits, &stored, up.sum).Logged {
-		record.Unsent.Mode = sent.Mode
-	}
-
-	// If the mode that was sent is not the local one, it then counts as a change on the remote.
-	record.Seen = state.Attributes{Mode: cmp.Or(up.file.Mode, sent.Mode) &^ plan.WorldWritable, ModTime: shown.ModTime}
-}
 
 // reportLogFailure takes the outcome of a write to the log, and returns it only if it ends the run.
 func (w *logWriter) reportLogFailure(err error) error {
 	if err == nil || state.IsFatal(err) {
 		return err
 	}
-	w.reporter.Notice(state.AttributeFolder, "could not be written, so modes and dates stay on this machine: "+err.Error())
+	w.Reporter.Notice(state.AttributeFolder, "could not be written, so modes and dates stay on this machine: "+err.Error())
 	return nil
 }
 
 // attributeSetter carries changes of mode and date, with no content.
 type attributeSetter struct {
-	env
-	changes   *listingChanges
+	worker.Env
+	changes   *worker.ListingChanges
 	logWriter *logWriter
 }
 
 func (x attributeSetter) run(ctx context.Context, steps []plan.AttributeStep) error {
 	outcomes := make([]attributeOutcome, len(steps))
-	err := x.parallel(ctx, len(steps), func(ctx context.Context, i int) error {
+	err := x.Parallel(ctx, len(steps), func(ctx context.Context, i int) error {
 		outcomes[i] = x.takeAttributeStep(ctx, steps[i])
 		return state.OnlyIfFatal(outcomes[i].err)
 	})
@@ -100,7 +63,7 @@ func (x attributeSetter) takeAttributeStep(ctx context.Context, step plan.Attrib
 	outcome.record.Seen = step.Seen
 
 	if step.Apply != (state.Attributes{}) {
-		changed, err := x.local.SetAttributes(it.Path, it.Local.Stamp, step.Apply)
+		changed, err := x.Local.SetAttributes(it.Path, it.Local.Stamp, step.Apply)
 		if err != nil {
 			outcome.err = err
 			return outcome
@@ -123,12 +86,12 @@ func (x attributeSetter) sendAttributes(ctx context.Context, step plan.Attribute
 	file.Path = file.RemoteName()
 	sum := it.LocalSum // Of an unhoarded file, the remote's content is not known.
 
-	changed, err := x.remote.SetAttributes(ctx, file, step.Send)
+	changed, err := x.Remote.SetAttributes(ctx, file, step.Send)
 	if err != nil {
 		return err
 	}
 	if changed.Version != file.Version || changed.Mode != file.Mode {
-		x.changes.putFile(it.Path, &changed)
+		x.changes.PutFile(it.Path, &changed)
 		file = changed
 	}
 	// The record of an evicted file follows too, or its version would seem to have been replaced.
@@ -137,7 +100,7 @@ func (x attributeSetter) sendAttributes(ctx context.Context, step plan.Attribute
 		outcome.record.Remote = file.Version
 	}
 
-	shown := plan.AttributesOf(x.attributeTable(), x.snapshot.Traits, &file, sum)
+	shown := plan.AttributesOf(x.AttributeTable(), x.Snapshot.Traits, &file, sum)
 	lacking := shown.Lacking(step.Send)
 	if it.Local != nil && it.Local.Mode == 0 && shown.Mode == 0 {
 		lacking.ModTime = step.Send.ModTime // See modeIsAccidental.
@@ -150,7 +113,7 @@ func (x attributeSetter) sendAttributes(ctx context.Context, step plan.Attribute
 	}
 
 	// A fetch would go by an entry for an earlier version or name, so the mode must then be logged even if it is the usual.
-	before := plan.LikelyAttributes(x.attributeTable(), &file, sum, &x.snapshot.Listing)
+	before := plan.LikelyAttributes(x.AttributeTable(), &file, sum, &x.Snapshot.Listing)
 	if before.Mode != shown.Logged.Mode {
 		lacking.Mode = step.Send.Mode
 	}
@@ -175,13 +138,13 @@ func (x attributeSetter) recordAttributeSteps(steps []plan.AttributeStep, outcom
 		case errors.Is(outcome.err, state.ErrChanged):
 		// The next run finds the change, and then comes back to this.
 		case outcome.err != nil:
-			x.reporter.Notice(outcome.record.Path, "has a mode or date that could not be carried: "+outcome.err.Error())
+			x.Reporter.Notice(outcome.record.Path, "has a mode or date that could not be carried: "+outcome.err.Error())
 		case outcome.entry == nil || isLogged:
 			if steps[i].Send != (state.Attributes{}) {
 				outcome.record.Unsent = state.Attributes{}
 			}
 			if steps[i].ChangesASide() {
-				x.reporter.AddAttributes(outcome.record.Path)
+				x.Reporter.AddAttributes(outcome.record.Path)
 			}
 			records = append(records, outcome.record)
 		}
@@ -196,9 +159,9 @@ func (x attributeSetter) saveAttributeRecords(records []state.Record) error {
 	for _, record := range records {
 		if record.State != state.Absent {
 			hoarded = append(hoarded, record)
-		} else if _, err := x.local.Stat(record.Path); err != nil {
+		} else if _, err := x.Local.Stat(record.Path); err != nil {
 			unhoarded = append(unhoarded, record)
 		}
 	}
-	return errors.Join(x.baseline.save(hoarded...), x.baseline.saveUnlessEdited(unhoarded...))
+	return errors.Join(x.Baseline.Save(hoarded...), x.Baseline.SaveUnlessEdited(unhoarded...))
 }

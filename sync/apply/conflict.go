@@ -7,6 +7,8 @@ import (
 	"strings"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/transfer"
+	"hoard/sync/apply/worker"
 	"hoard/sync/conflict"
 	"hoard/sync/plan"
 	"hoard/sync/state"
@@ -15,7 +17,7 @@ import (
 // conflictKeeper gives the remote's side of a conflict a name of its own. The next pass then finds the
 // path free, or holding a version that is safe elsewhere, and sends the local side.
 type conflictKeeper struct {
-	env
+	worker.Env
 	mover mover
 	known []state.Conflict // those of the snapshot, and those that this pass has made
 }
@@ -23,17 +25,17 @@ type conflictKeeper struct {
 // setAside carries out one SetAside step and reports it.
 func (k *conflictKeeper) setAside(ctx context.Context, step plan.Step) error {
 	// A file that was replaced in a mount during the scan has a baseline by now, which the next pass reads.
-	if err := k.baseline.store.ConfirmUnedited(step.Path); err != nil {
-		return k.conclude(step, err)
+	if err := k.Baseline.Store.ConfirmUnedited(step.Path); err != nil {
+		return k.Conclude(step, err)
 	}
 	if k.remoteSideIsGone(step) {
-		return k.forgetBaseline(step.Path)
+		return forgetBaseline(k.Env, step.Path)
 	}
 
 	// The unit is missing from the remote, or partial, until the next pass has sent the local side.
 	if step.Unit != nil {
 		if _, err := k.mover.markers.put(ctx, step.Path); err != nil {
-			return k.conclude(step, err)
+			return k.Conclude(step, err)
 		}
 	}
 	if err := k.demoteEarlierConflicts(step.Path); err != nil {
@@ -42,7 +44,7 @@ func (k *conflictKeeper) setAside(ctx context.Context, step plan.Step) error {
 
 	// The conflict is stored first, so that a run which follows a crash uses the same name.
 	conflict := k.conflictFor(step)
-	if err := k.baseline.saveConflict(conflict); err != nil {
+	if err := k.Baseline.SaveConflict(conflict); err != nil {
 		return err
 	}
 
@@ -54,10 +56,10 @@ func (k *conflictKeeper) setAside(ctx context.Context, step plan.Step) error {
 	}
 	if err == nil {
 		conflict.Settled = true
-		err = k.baseline.saveConflict(conflict)
+		err = k.Baseline.SaveConflict(conflict)
 	}
 	step.To = conflict.Copy
-	return k.conclude(step, err)
+	return k.Conclude(step, err)
 }
 
 // demoteEarlierConflicts notes that the copies of earlier conflicts at a path are no longer this machine's latest
@@ -68,7 +70,7 @@ func (k conflictKeeper) demoteEarlierConflicts(path string) error {
 			continue
 		}
 		earlier.MineIsCopy = false
-		if err := k.baseline.saveConflict(earlier); err != nil {
+		if err := k.Baseline.SaveConflict(earlier); err != nil {
 			return err
 		}
 	}
@@ -82,7 +84,7 @@ func (k conflictKeeper) remoteSideIsGone(step plan.Step) bool {
 	case step.Set == nil:
 		return false
 	case step.Set.IsFolder && step.Unit == nil:
-		return !k.snapshot.Listing.HasFolder(step.Path)
+		return !k.Snapshot.Listing.HasFolder(step.Path)
 	default:
 		return len(step.Set.Members) == 0
 	}
@@ -91,7 +93,7 @@ func (k conflictKeeper) remoteSideIsGone(step plan.Step) bool {
 // conflictFor returns the conflict that an interrupted run began for this step, or else a new one whose
 // copy has a free name.
 func (k *conflictKeeper) conflictFor(step plan.Step) state.Conflict {
-	v := k.snapshot
+	v := k.Snapshot
 	isWhole := step.Set != nil
 	usedNames := map[string]bool{}
 	for _, conflict := range k.known {
@@ -102,7 +104,7 @@ func (k *conflictKeeper) conflictFor(step plan.Step) state.Conflict {
 		usedNames[conflict.Copy] = true
 	}
 
-	c := state.Conflict{Path: step.Path, Time: k.now(), Whole: isWhole}
+	c := state.Conflict{Path: step.Path, Time: k.Now(), Whole: isWhole}
 	for attempt := 0; c.Copy == ""; attempt++ {
 		name := conflict.NameAt(step.Path, c.Time, attempt)
 		// A name that still has a record was a copy until now, and other machines may remember it as resolved.
@@ -116,7 +118,7 @@ func (k *conflictKeeper) conflictFor(step plan.Step) state.Conflict {
 
 // canFinishAt reports whether an interrupted attempt's name holds nothing that is in this attempt's way.
 func (k conflictKeeper) canFinishAt(step plan.Step, copyPath string) bool {
-	listing := &k.snapshot.Listing
+	listing := &k.Snapshot.Listing
 	existing := listing.FileAt(copyPath)
 	if step.Set == nil {
 		freeOrCopied := existing == nil || existing.ProvesEqual(step.Item.Remote.Version)
@@ -140,22 +142,22 @@ func (k conflictKeeper) canFinishAt(step plan.Step, copyPath string) bool {
 // the path keeps its sharing links and its history on the server.
 func (k conflictKeeper) copyAside(ctx context.Context, it *state.Item, copyPath string) error {
 	name := it.Remote.RemoteName()
-	copyName := k.snapshot.Listing.NameOf(copyPath)
+	copyName := k.Snapshot.Listing.NameOf(copyPath)
 
 	// An interrupted run may have made the copy already.
-	_, err := k.remote.Stat(ctx, copyName)
+	_, err := k.Remote.Stat(ctx, copyName)
 	if errors.Is(err, state.ErrAbsent) {
-		err = k.remote.Copy(ctx, name, copyName)
+		err = k.Remote.Copy(ctx, name, copyName)
 	}
 	if err != nil {
 		return err
 	}
 
-	remoteSum, err := k.verifier.DigestRemote(ctx, name)
+	remoteSum, err := k.Verifier.DigestRemote(ctx, name)
 	if err != nil {
 		return err
 	}
-	copySum, err := k.verifier.DigestRemote(ctx, copyName)
+	copySum, err := k.Verifier.DigestRemote(ctx, copyName)
 	if err != nil {
 		return err
 	}
@@ -167,7 +169,7 @@ func (k conflictKeeper) copyAside(ctx context.Context, it *state.Item, copyPath 
 	// The remote's version is safe, so it becomes the baseline, and the local file an edit of it. The
 	// listed metadata may be older than the bytes just read, so only the size is kept, and both sides are
 	// compared by content again.
-	return k.baseline.save(state.Record{
+	return k.Baseline.Save(state.Record{
 		Path:          it.Path,
 		State:         state.Present,
 		Sum:           remoteSum,
@@ -181,17 +183,17 @@ func (k conflictKeeper) copyAside(ctx context.Context, it *state.Item, copyPath 
 
 // moveAside moves the remote's version of a unit, or of a file that clashes with a folder, away whole.
 func (k conflictKeeper) moveAside(ctx context.Context, step plan.Step, copyPath string) error {
-	if err := k.forgetBaseline(step.Path); err != nil {
+	if err := forgetBaseline(k.Env, step.Path); err != nil {
 		return err
 	}
 	mover := k.mover
 	mover.keepMarked = step.Path
-	listing := &k.snapshot.Listing
+	listing := &k.Snapshot.Listing
 	name := listing.NameOf(step.Path)
 	copyName := listing.NameOf(copyPath)
 
 	if step.Set.IsFolder {
-		if err := k.hideCopy(ctx, name); err != nil {
+		if err := hideCopy(k.Env, ctx, name); err != nil {
 			return err
 		}
 		if err := mover.moveFolder(ctx, name, copyName); err != nil {
@@ -216,30 +218,30 @@ func (k conflictKeeper) moveAside(ctx context.Context, step plan.Step, copyPath 
 func (k conflictKeeper) restoreShared(ctx context.Context, paths []string, name, copyName string) error {
 	var fetches []plan.Step
 	for _, path := range paths {
-		file := k.snapshot.Listing.FileAt(path)
+		file := k.Snapshot.Listing.FileAt(path)
 		movedName := tree.Rebase(file.RemoteName(), name, copyName)
-		if err := k.remote.Copy(ctx, movedName, file.RemoteName()); err != nil {
+		if err := k.Remote.Copy(ctx, movedName, file.RemoteName()); err != nil {
 			return err
 		}
 		fetches = append(fetches, plan.FetchOf(file))
 	}
-	return fetcher{k.env}.fetchAll(ctx, fetches, skipWhenFull)
+	return transfer.Fetcher{k.Env}.FetchAll(ctx, fetches, transfer.SkipWhenFull)
 }
 
 // forgetBaseline marks everything at and below a path as never synced. With no baseline, nothing there can be read as a
 // delete.
-func (e env) forgetBaseline(path string) error {
+func forgetBaseline(e worker.Env, path string) error {
 	var records []state.Record
-	for _, it := range e.snapshot.UnitAt(path, false).Members {
+	for _, it := range e.Snapshot.UnitAt(path, false).Members {
 		if it.Record != nil {
 			records = append(records, it.Record.AsAbsent())
 		}
 	}
-	for _, record := range tree.Below(e.snapshot.Records, path, state.RecordPath) {
+	for _, record := range tree.Below(e.Snapshot.Records, path, state.RecordPath) {
 		records = append(records, record.AsAbsent())
 	}
-	if e.snapshot.IsRecordedFolder(path) {
+	if e.Snapshot.IsRecordedFolder(path) {
 		records = append(records, state.Record{Path: path})
 	}
-	return e.baseline.save(records...)
+	return e.Baseline.Save(records...)
 }

@@ -10,30 +10,30 @@ import (
 )
 
 func (k conflictKeeper) writeNotes(ctx context.Context, conflicts []state.Conflict) error {
-	notes, err := conflict.ListNotes(ctx, k.remote)
+	notes, err := conflict.ListNotes(ctx, k.Remote)
 	if err != nil {
 		return err
 	}
 	for _, c := range conflicts {
 		note := conflict.NoteName(c.Copy)
 		if !slices.Contains(notes, note) {
-			if _, err := k.remote.Put(ctx, tree.Join(conflict.ResolvedFolder, note), state.UploadOf(nil, k.now())); err != nil {
+			if _, err := k.Remote.Put(ctx, tree.Join(conflict.ResolvedFolder, note), state.UploadOf(nil, k.Now())); err != nil {
 				return err
 			}
 		}
 		c.Resolution = state.KeptBoth
-		if err := k.baseline.saveConflict(c); err != nil {
+		if err := k.Baseline.SaveConflict(c); err != nil {
 			return err
 		}
 	}
 
 	inUse := map[string]bool{}
-	for _, copyPath := range conflict.ConflictCopies(k.snapshot) {
+	for _, copyPath := range conflict.ConflictCopies(k.Snapshot) {
 		inUse[conflict.NoteOfLastName(conflict.NoteName(copyPath))] = true
 	}
 	for _, note := range notes {
 		if !inUse[conflict.NoteOfLastName(note)] {
-			if err := k.remote.Remove(ctx, tree.Join(conflict.ResolvedFolder, note)); err != nil {
+			if err := k.Remote.Remove(ctx, tree.Join(conflict.ResolvedFolder, note)); err != nil {
 				return err
 			}
 		}
@@ -46,7 +46,7 @@ func (k conflictKeeper) writeNotes(ctx context.Context, conflicts []state.Confli
 func (k conflictKeeper) publishResolutions(ctx context.Context, unpublished []state.Conflict) error {
 	err := k.writeNotes(ctx, unpublished)
 	if err != nil && !state.IsFatal(err) {
-		k.reporter.Notice(unpublished[0].Path, "is resolved here, but other machines could not be told yet: "+err.Error())
+		k.Reporter.Notice(unpublished[0].Path, "is resolved here, but other machines could not be told yet: "+err.Error())
 		return nil
 	}
 	return err

@@ -4,14 +4,15 @@ import (
 	"context"
 	"errors"
 
+	"hoard/sync/apply/worker"
 	"hoard/sync/plan"
 	"hoard/sync/state"
 )
 
 // deleter moves to the trash, on one side, the files that were deleted on the other.
 type deleter struct {
-	env
-	changes *listingChanges
+	worker.Env
+	changes *worker.ListingChanges
 }
 
 func (d deleter) deleteFile(ctx context.Context, step plan.Step) error {
@@ -24,21 +25,21 @@ func (d deleter) deleteFile(ctx context.Context, step plan.Step) error {
 // deleteLocalFile carries a remote delete here, if the remote still lacks the file and the local one
 // still holds nothing new.
 func (d deleter) deleteLocalFile(ctx context.Context, it *state.Item) error {
-	if err := d.verifier.ConfirmNoRemoteFile(ctx, d.snapshot.Unchanged.NameOf(it.Path)); err != nil {
+	if err := d.Verifier.ConfirmNoRemoteFile(ctx, d.Snapshot.Unchanged.NameOf(it.Path)); err != nil {
 		return err
 	}
-	file, err := d.verifier.ConfirmLocal(it)
+	file, err := d.Verifier.ConfirmLocal(it)
 	if err != nil {
 		return err
 	}
 
-	if err := d.baseline.saveLeaving(*it.Record, file.Stamp); err != nil {
+	if err := d.Baseline.SaveLeaving(*it.Record, file.Stamp); err != nil {
 		return err
 	}
-	if err := d.local.Trash(it.Path, file.Stamp); err != nil {
-		return errors.Join(err, d.baseline.save(*it.Record))
+	if err := d.Local.Trash(it.Path, file.Stamp); err != nil {
+		return errors.Join(err, d.Baseline.Save(*it.Record))
 	}
-	return d.baseline.save(it.Record.AsAbsent())
+	return d.Baseline.Save(it.Record.AsAbsent())
 }
 
 // deleteRemoteFile carries a local delete to the remote, if the remote still holds the version that the
@@ -51,16 +52,16 @@ func (d deleter) deleteRemoteFile(ctx context.Context, it *state.Item) error {
 }
 
 func (d deleter) confirmRemoteDelete(ctx context.Context, it *state.Item) error {
-	if _, err := d.verifier.ConfirmRemote(ctx, it.Remote.RemoteName(), it.RemoteVersion(), it.Record.Sum); err != nil {
+	if _, err := d.Verifier.ConfirmRemote(ctx, it.Remote.RemoteName(), it.RemoteVersion(), it.Record.Sum); err != nil {
 		return err
 	}
-	return d.verifier.ConfirmNoLocalFile(it.Path)
+	return d.Verifier.ConfirmNoLocalFile(it.Path)
 }
 
 func (d deleter) trashRemoteFile(ctx context.Context, it *state.Item) error {
-	if err := d.remote.Trash(ctx, it.Remote.RemoteName()); err != nil {
+	if err := d.Remote.Trash(ctx, it.Remote.RemoteName()); err != nil {
 		return err
 	}
-	d.changes.deleteFile(it.Path)
-	return d.baseline.save(it.Record.AsAbsent())
+	d.changes.DeleteFile(it.Path)
+	return d.Baseline.Save(it.Record.AsAbsent())
 }

@@ -7,6 +7,8 @@ import (
 	"io"
 	"slices"
 
+	"hoard/sync/apply/transfer"
+	"hoard/sync/apply/worker"
 	"hoard/sync/plan"
 	"hoard/sync/state"
 	"hoard/sync/verify"
@@ -20,14 +22,14 @@ var (
 // evictor removes local files that the remote holds. An evicted file does not go to the trash, so this is
 // the one place where a wrong answer loses a user's data for good.
 type evictor struct {
-	env
+	worker.Env
 	units  unitChecker
 	dryRun bool
 }
 
 // Evict removes the files of some planned evictions, as far as the remote is seen to hold them.
 func (x *Executor) Evict(ctx context.Context, steps []plan.Step) error {
-	e := evictor{env: x.env, units: x.units()}
+	e := evictor{Env: x.Env, units: x.units()}
 	approved, err := e.approve(ctx, steps)
 	if err != nil {
 		return err
@@ -37,20 +39,20 @@ func (x *Executor) Evict(ctx context.Context, steps []plan.Step) error {
 
 // PreviewEvictions reports what Evict would do, as far as the snapshot can tell.
 func (x *Executor) PreviewEvictions(ctx context.Context, steps []plan.Step) error {
-	approved, err := evictor{env: x.env, dryRun: true}.approve(ctx, steps)
-	x.reporter.Add(plan.ActionsOf(approved)...)
+	approved, err := evictor{Env: x.Env, dryRun: true}.approve(ctx, steps)
+	x.Reporter.Add(plan.ActionsOf(approved)...)
 	return err
 }
 
 // EvictFolders removes empty local folders, given sorted, which stay on the remote.
 func (x *Executor) EvictFolders(folders []string) error {
 	// The records go first. A folder that is recorded and missing would be taken for the user's delete.
-	if err := x.baseline.drop(folders...); err != nil {
+	if err := x.Baseline.Drop(folders...); err != nil {
 		return err
 	}
 	for _, folder := range slices.Backward(folders) {
 		// A folder that has gained a file refuses to go. Any that stays is recorded again by the next run.
-		_ = x.local.RemoveFolder(folder)
+		_ = x.Local.RemoveFolder(folder)
 	}
 	return nil
 }
@@ -58,13 +60,13 @@ func (x *Executor) EvictFolders(folders []string) error {
 // approve returns the evictions that are safe, and reports the others. If one file of a unit must stay,
 // all of it stays.
 func (e evictor) approve(ctx context.Context, steps []plan.Step) ([]plan.Step, error) {
-	awaitingRename := e.snapshot.PendingDestinations()
+	awaitingRename := e.Snapshot.PendingDestinations()
 	unsynced := e.unsyncedUnits(steps)
 	objections := make([]error, len(steps))
-	err := e.parallel(ctx, len(steps), func(ctx context.Context, i int) error {
+	err := e.Parallel(ctx, len(steps), func(ctx context.Context, i int) error {
 		it := steps[i].Item
 		switch {
-		case e.snapshot.Frozen.Covers(it.Path):
+		case e.Snapshot.Frozen.Covers(it.Path):
 			objections[i] = errFrozen
 		case !e.isSynced(it) || unsynced[steps[i].Unit] || awaitingRename.Covers(it.Path):
 			objections[i] = errUnsent
@@ -108,22 +110,22 @@ func (e evictor) unsyncedUnits(steps []plan.Step) map[*state.Unit]bool {
 		lostFile := slices.ContainsFunc(u.Members, func(it *state.Item) bool {
 			return it.Local == nil && it.HasBaseline() && it.Remote != nil
 		})
-		unsynced[u] = lostFile || e.snapshot.IsBlocked(u) || e.snapshot.Marked[u.Name]
+		unsynced[u] = lostFile || e.Snapshot.IsBlocked(u) || e.Snapshot.Marked[u.Name]
 	}
 	return unsynced
 }
 
 // isSynced reports whether, as far as the snapshot can tell, the remote has all that the local file holds.
 func (e evictor) isSynced(it *state.Item) bool {
-	return it.HasNothingToSend() && it.Remote != nil && !e.snapshot.Frozen.Covers(it.Path)
+	return it.HasNothingToSend() && it.Remote != nil && !e.Snapshot.Frozen.Covers(it.Path)
 }
 
 // confirmOnRemote returns an error unless the remote holds the local file's bytes right now.
 func (e evictor) confirmOnRemote(ctx context.Context, it *state.Item) error {
-	if e.local.InUse(it.Path) {
+	if e.Local.InUse(it.Path) {
 		return state.ErrInUse
 	}
-	current, err := e.remote.Stat(ctx, it.Remote.RemoteName())
+	current, err := e.Remote.Stat(ctx, it.Remote.RemoteName())
 	switch {
 	case errors.Is(err, state.ErrAbsent):
 		return errUnsent
@@ -134,7 +136,7 @@ func (e evictor) confirmOnRemote(ctx context.Context, it *state.Item) error {
 	}
 
 	var same bool
-	_, err = e.verifier.ReadLocal(it.Path, &it.Local.Stamp, func(content io.ReadSeeker) error {
+	_, err = e.Verifier.ReadLocal(it.Path, &it.Local.Stamp, func(content io.ReadSeeker) error {
 		var err error
 		same, err = e.sameContent(ctx, content, current, it.Remote.RemoteName())
 		return err
@@ -151,7 +153,7 @@ func (e evictor) confirmOnRemote(ctx context.Context, it *state.Item) error {
 // sameContent compares local content with a remote file: by checksum if the remote can give one, and
 // otherwise by downloading it.
 func (e evictor) sameContent(ctx context.Context, content io.ReadSeeker, remote state.RemoteFile, name string) (bool, error) {
-	same, err := e.remote.Matches(ctx, remote, content, true)
+	same, err := e.Remote.Matches(ctx, remote, content, true)
 	if !errors.Is(err, errors.ErrUnsupported) {
 		return same, err
 	}
@@ -163,7 +165,7 @@ func (e evictor) sameContent(ctx context.Context, content io.ReadSeeker, remote 
 	if err != nil {
 		return false, err
 	}
-	remoteSum, err := e.verifier.DigestRemote(ctx, name)
+	remoteSum, err := e.Verifier.DigestRemote(ctx, name)
 	if err != nil {
 		return false, err
 	}
@@ -178,7 +180,7 @@ func (e evictor) evict(ctx context.Context, steps []plan.Step) error {
 			return err
 		}
 	}
-	for group := range slices.Chunk(plain, maxGroupFiles) {
+	for group := range slices.Chunk(plain, transfer.MaxGroupFiles) {
 		if err := e.evictGroup(group); err != nil {
 			return err
 		}
@@ -221,12 +223,12 @@ func (e evictor) evictFolder(batch plan.UnitBatch) error {
 		after = append(after, intents[i].AsEvicted())
 	}
 
-	err = e.local.EvictFolder(batch.Unit.Name, files)
+	err = e.Local.EvictFolder(batch.Unit.Name, files)
 	switch {
 	case err == nil:
-		return e.baseline.save(after...)
+		return e.Baseline.Save(after...)
 	case errors.Is(err, state.ErrChanged), errors.Is(err, state.ErrInUse):
-		return errors.Join(err, e.baseline.save(before...))
+		return errors.Join(err, e.Baseline.Save(before...))
 	default:
 		return err
 	}
@@ -237,7 +239,7 @@ func (e evictor) concludeUnitEviction(batch plan.UnitBatch, outcome error) error
 		return e.concludeEviction(plan.Step{Op: state.Evict, Path: batch.Unit.Name}, outcome)
 	}
 	for _, step := range batch.Steps {
-		if err := e.conclude(step, nil); err != nil {
+		if err := e.Conclude(step, nil); err != nil {
 			return err
 		}
 	}
@@ -256,7 +258,7 @@ func (e evictor) saveIntents(steps []plan.Step) ([]state.Record, error) {
 		intent.Mode = step.Item.Local.Mode
 		intents[i] = intent
 	}
-	return intents, e.baseline.save(intents...)
+	return intents, e.Baseline.Save(intents...)
 }
 
 // evictGroup unlinks files one by one. They are all of one unit, or of none.
@@ -275,7 +277,7 @@ func (e evictor) evictGroup(steps []plan.Step) error {
 			outcomes[i] = outcomes[i-1]
 			continue
 		}
-		err := e.local.Evict(step.Path, intents[i].Local)
+		err := e.Local.Evict(step.Path, intents[i].Local)
 		switch {
 		case err == nil:
 			records[i] = intents[i].AsEvicted()
@@ -288,7 +290,7 @@ func (e evictor) evictGroup(steps []plan.Step) error {
 		}
 		outcomes[i] = err
 	}
-	if err := e.baseline.save(records...); err != nil {
+	if err := e.Baseline.Save(records...); err != nil {
 		return err
 	}
 
@@ -303,8 +305,8 @@ func (e evictor) evictGroup(steps []plan.Step) error {
 // concludeEviction is conclude, except that a file in use is a reason to keep it and not a fault.
 func (e evictor) concludeEviction(step plan.Step, outcome error) error {
 	if errors.Is(outcome, state.ErrInUse) && !state.IsFatal(outcome) {
-		e.reporter.Notice(step.Path, "was not evicted, because a program has it open")
+		e.Reporter.Notice(step.Path, "was not evicted, because a program has it open")
 		return nil
 	}
-	return e.conclude(step, outcome)
+	return e.Conclude(step, outcome)
 }

@@ -5,6 +5,8 @@ import (
 	"context"
 	"slices"
 
+	"hoard/sync/apply/transfer"
+	"hoard/sync/apply/worker"
 	"hoard/sync/attributes"
 	"hoard/sync/plan"
 	"hoard/sync/state"
@@ -13,50 +15,50 @@ import (
 // Executor carries out what was planned from one snapshot, which is out of date from then on. It decides the order of the
 // steps, and hands each kind to a worker.
 type Executor struct {
-	env
+	worker.Env
 	origin    string
 	isRefusal func(err error) bool
 
 	// These collect what the workers do.
-	changes   *listingChanges
+	changes   *worker.ListingChanges
 	records   *unitRecords
 	logWriter *logWriter
 }
 
-func New(tools Tools, v *state.Snapshot) *Executor {
-	e := newEnv(tools, v)
+func New(tools worker.Tools, v *state.Snapshot) *Executor {
+	e := worker.NewEnv(tools, v)
 	return &Executor{
-		env:       e,
+		Env:       e,
 		origin:    tools.Origin,
 		isRefusal: tools.IsRefusal,
-		changes:   &listingChanges{},
+		changes:   &worker.ListingChanges{},
 		records:   newUnitRecords(tools.Store, v.Units),
-		logWriter: &logWriter{env: e, log: tools.Log, carried: map[string]attributes.Entry{}},
+		logWriter: &logWriter{Env: e, log: tools.Log, carried: map[string]attributes.Entry{}},
 	}
 }
 
 func (x *Executor) markers() markers {
-	return markers{env: x.env, origin: x.origin, records: x.records, changes: x.changes}
+	return markers{Env: x.Env, origin: x.origin, records: x.records, changes: x.changes}
 }
 
 func (x *Executor) mover() mover {
-	return mover{env: x.env, markers: x.markers(), units: x.units(), changes: x.changes, logWriter: x.logWriter}
+	return mover{Env: x.Env, markers: x.markers(), units: x.units(), changes: x.changes, logWriter: x.logWriter}
 }
 
-func (x *Executor) sender() sender { return sender{env: x.env, changes: x.changes} }
+func (x *Executor) sender() transfer.Sender { return transfer.Sender{Env: x.Env, Changes: x.changes} }
 
-func (x *Executor) deleter() deleter { return deleter{env: x.env, changes: x.changes} }
+func (x *Executor) deleter() deleter { return deleter{Env: x.Env, changes: x.changes} }
 
-func (x *Executor) folders() folderChanger { return folderChanger{env: x.env, changes: x.changes} }
+func (x *Executor) folders() folderChanger { return folderChanger{Env: x.Env, changes: x.changes} }
 
-func (x *Executor) units() unitChecker { return unitChecker{env: x.env, records: x.records} }
+func (x *Executor) units() unitChecker { return unitChecker{Env: x.Env, records: x.records} }
 
 // ListingAfter returns the remote as the steps have left it, which saves listing it again, and whether that is news.
 func (x *Executor) ListingAfter() (state.Listing, bool) {
-	if x.changes.isEmpty() {
+	if x.changes.IsEmpty() {
 		return state.Listing{}, false
 	}
-	return x.changes.applyTo(&x.snapshot.Unchanged, x.snapshot.ListedAt), true
+	return x.changes.ApplyTo(&x.Snapshot.Unchanged, x.Snapshot.ListedAt), true
 }
 
 // Reshape takes the steps that a plan gives as reshaping. mayMoveLocally says whether the run may change the local folder.
@@ -72,20 +74,20 @@ func (x *Executor) Reshape(ctx context.Context, p *plan.Plan, mayMoveLocally boo
 		renamed = r.renamed
 	} else {
 		err = x.renameAndSetAside(ctx, steps)
-		x.reporter.AddRenamedFolders(p.RenamedFolders)
+		x.Reporter.AddRenamedFolders(p.RenamedFolders)
 	}
 	// What was moved before a failure has its new name all the same.
 	return renamed, cmp.Or(err, x.logWriter.logCarriedAttributes(ctx))
 }
 
 func (x *Executor) renameAndSetAside(ctx context.Context, steps []plan.Step) error {
-	if err := x.runSteps(ctx, plan.SelectOps(steps, state.MoveRemote, state.MoveLocal), x.mover().rename); err != nil {
+	if err := x.RunSteps(ctx, plan.SelectOps(steps, state.MoveRemote, state.MoveLocal), x.mover().rename); err != nil {
 		return err
 	}
 	if err := x.folders().removeVacatedFolders(plan.SelectOps(steps, state.MoveLocal)); err != nil {
 		return err
 	}
-	keeper := conflictKeeper{env: x.env, mover: x.mover(), known: slices.Clone(x.snapshot.Conflicts)}
+	keeper := conflictKeeper{Env: x.Env, mover: x.mover(), known: slices.Clone(x.Snapshot.Conflicts)}
 	for _, step := range plan.SelectOps(steps, state.SetAside) {
 		if err := keeper.setAside(ctx, step); err != nil {
 			return err
@@ -104,7 +106,7 @@ func (x *Executor) Run(ctx context.Context, p *plan.Plan) error {
 
 // SetAttributes carries changes of mode and date.
 func (x *Executor) SetAttributes(ctx context.Context, steps []plan.AttributeStep) error {
-	return attributeSetter{env: x.env, changes: x.changes, logWriter: x.logWriter}.run(ctx, steps)
+	return attributeSetter{Env: x.Env, changes: x.changes, logWriter: x.logWriter}.run(ctx, steps)
 }
 
 // PublishUnsent tells the other machines what earlier runs could not: the entries of the log that were kept here, and the
@@ -113,11 +115,11 @@ func (x *Executor) PublishUnsent(ctx context.Context) error {
 	if err := x.logWriter.reportLogFailure(x.logWriter.sendUnsentSegments(ctx)); err != nil {
 		return err
 	}
-	unpublished := slices.DeleteFunc(slices.Clone(x.snapshot.Conflicts), func(c state.Conflict) bool { return c.Resolution != state.KeepingBoth })
+	unpublished := slices.DeleteFunc(slices.Clone(x.Snapshot.Conflicts), func(c state.Conflict) bool { return c.Resolution != state.KeepingBoth })
 	if len(unpublished) == 0 {
 		return nil
 	}
-	return conflictKeeper{env: x.env}.publishResolutions(ctx, unpublished)
+	return conflictKeeper{Env: x.Env}.publishResolutions(ctx, unpublished)
 }
 
 // begin does the part of a plan that needs no work on either side.
@@ -135,15 +137,15 @@ func (x *Executor) begin(p *plan.Plan) error {
 			return err
 		}
 	}
-	if err := x.baseline.drop(p.Drops...); err != nil {
+	if err := x.Baseline.Drop(p.Drops...); err != nil {
 		return err
 	}
-	if err := x.baseline.save(p.Records...); err != nil {
+	if err := x.Baseline.Save(p.Records...); err != nil {
 		return err
 	}
-	x.reporter.Add(p.Freed...)
-	if files, bytes := state.CountActions(plan.ActionsOf(p.Steps), state.Send, state.Refresh, state.Fetch); x.progress != nil && files > 0 {
-		x.progress.Expect(files, bytes)
+	x.Reporter.Add(p.Freed...)
+	if files, bytes := state.CountActions(plan.ActionsOf(p.Steps), state.Send, state.Refresh, state.Fetch); x.Progress != nil && files > 0 {
+		x.Progress.Expect(files, bytes)
 	}
 	return nil
 }
@@ -168,14 +170,14 @@ func (x *Executor) Fetch(ctx context.Context, p *plan.Plan) error {
 		plain, units := plan.SplitByUnit(rest[:end])
 		rest = rest[end:]
 
-		if err := (fetcher{x.env}).fetchAll(ctx, plain, stopWhenFull); err != nil {
+		if err := (transfer.Fetcher{x.Env}).FetchAll(ctx, plain, transfer.StopWhenFull); err != nil {
 			return err
 		}
-		if err := x.runUnits(ctx, units, stopWhenFull); err != nil {
+		if err := x.runUnits(ctx, units, transfer.StopWhenFull); err != nil {
 			return err
 		}
 	}
-	return x.folders().runFolderSteps(ctx, plan.EmptyFoldersArriving(x.snapshot, plan.SelectOps(p.Steps, state.Fetch)))
+	return x.folders().runFolderSteps(ctx, plan.EmptyFoldersArriving(x.Snapshot, plan.SelectOps(p.Steps, state.Fetch)))
 }
 
 // endOfFetchRound returns how many of the steps to take together. A unit waits for about one group of other files
@@ -184,7 +186,7 @@ func endOfFetchRound(steps []plan.Step) int {
 	var filesWaited int
 	var bytesWaited int64
 	for i, step := range steps {
-		isFull := filesWaited >= maxGroupFiles || bytesWaited >= maxGroupBytes
+		isFull := filesWaited >= transfer.MaxGroupFiles || bytesWaited >= transfer.MaxGroupBytes
 		if isFull && (step.Unit == nil || step.Unit != steps[i-1].Unit) {
 			return i
 		}
@@ -215,21 +217,21 @@ func (x *Executor) runAll(ctx context.Context, p *plan.Plan) error {
 	stages := []func() error{
 		func() error { return x.removeMarkers(ctx, p.FinishedMarkers) },
 		func() error {
-			return x.runSteps(ctx, plan.SelectOps(plain, state.DeleteRemote, state.DeleteLocal), x.deleter().deleteFile)
+			return x.RunSteps(ctx, plan.SelectOps(plain, state.DeleteRemote, state.DeleteLocal), x.deleter().deleteFile)
 		},
-		func() error { return x.runUnits(ctx, shrinking, skipWhenFull) },
+		func() error { return x.runUnits(ctx, shrinking, transfer.SkipWhenFull) },
 		func() error {
 			return x.folders().runFolderSteps(ctx, plan.SelectOps(plain, state.RemoveRemoteFolder, state.RemoveLocalFolder))
 		},
 		func() error {
 			return x.folders().runFolderSteps(ctx, plan.SelectOps(plain, state.MakeRemoteFolder, state.MakeLocalFolder))
 		},
-		func() error { return x.runSteps(ctx, plan.SelectOps(plain, state.Send), x.sender().send) },
-		func() error { return x.runUnits(ctx, outgoing, skipWhenFull) },
+		func() error { return x.RunSteps(ctx, plan.SelectOps(plain, state.Send), x.sender().Send) },
+		func() error { return x.runUnits(ctx, outgoing, transfer.SkipWhenFull) },
 		func() error {
-			return (fetcher{x.env}).fetchAll(ctx, plan.SelectOps(plain, state.Refresh, state.Fetch), skipWhenFull)
+			return (transfer.Fetcher{x.Env}).FetchAll(ctx, plan.SelectOps(plain, state.Refresh, state.Fetch), transfer.SkipWhenFull)
 		},
-		func() error { return x.runUnits(ctx, incoming, skipWhenFull) },
+		func() error { return x.runUnits(ctx, incoming, transfer.SkipWhenFull) },
 		x.folders().recordUploadFolders,
 	}
 	for _, stage := range stages {
@@ -247,7 +249,7 @@ func (x *Executor) removeMarkers(ctx context.Context, units []string) error {
 			return err
 		}
 		if err != nil {
-			x.reporter.Fail(unit, err)
+			x.Reporter.Fail(unit, err)
 		}
 	}
 	return nil

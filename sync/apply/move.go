@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/worker"
 	"hoard/sync/plan"
 	"hoard/sync/state"
 	"hoard/sync/verify"
@@ -16,10 +17,10 @@ import (
 // Every move ends the old path's record before it starts the new one. If a crash left both, and the user
 // then renamed the file back, that would read as a delete on each side.
 type mover struct {
-	env
+	worker.Env
 	markers   markers
 	units     unitChecker
-	changes   *listingChanges
+	changes   *worker.ListingChanges
 	logWriter *logWriter
 
 	// keepMarked is a unit whose marker outlasts the move, because more is still to be done there.
@@ -29,9 +30,9 @@ type mover struct {
 // rename takes one MoveRemote or MoveLocal step.
 func (m mover) rename(ctx context.Context, step plan.Step) error {
 	if step.Op == state.MoveLocal {
-		return m.renameLocalFile(ctx, &m.snapshot.Listing, step)
+		return m.renameLocalFile(ctx, &m.Snapshot.Listing, step)
 	}
-	return m.renameRemoteFile(ctx, &m.snapshot.Listing, step)
+	return m.renameRemoteFile(ctx, &m.Snapshot.Listing, step)
 }
 
 // renameRemoteFile repeats on the remote the rename of a hoarded file.
@@ -41,7 +42,7 @@ func (m mover) renameRemoteFile(ctx context.Context, listing *state.Listing, ste
 	to := listing.NameOf(step.To)
 
 	// A move keeps whatever content is there, so a look at the metadata is check enough.
-	before, err := m.remote.Stat(ctx, from)
+	before, err := m.Remote.Stat(ctx, from)
 	if err != nil {
 		return verify.ChangedIfAbsent(err)
 	}
@@ -61,7 +62,7 @@ func (m mover) renameRemoteFile(ctx context.Context, listing *state.Listing, ste
 
 	// A move alters the change time. If anything else differs, or the look fails, the record keeps the old
 	// version, and the next pass compares the file by content.
-	after, err := m.remote.Stat(ctx, to)
+	after, err := m.Remote.Stat(ctx, to)
 	isBaseline := it.RemoteUnchanged() && before.LooksLike(it.Remote.Version)
 	if err == nil && isBaseline && sameButForChangeTime(before.Version, after.Version) {
 		moved.Remote = after.Version
@@ -70,10 +71,10 @@ func (m mover) renameRemoteFile(ctx context.Context, listing *state.Listing, ste
 		after = before
 		after.Path = to
 	}
-	m.changes.deleteFile(it.Path)
-	m.changes.putFile(step.To, &after)
+	m.changes.DeleteFile(it.Path)
+	m.changes.PutFile(step.To, &after)
 
-	if err := m.baseline.save(it.Record.AsVacated(), moved); err != nil {
+	if err := m.Baseline.Save(it.Record.AsVacated(), moved); err != nil {
 		return err
 	}
 	return m.moveConflicts(it.Path, step.To)
@@ -83,17 +84,17 @@ func (m mover) renameRemoteFile(ctx context.Context, listing *state.Listing, ste
 // the file at the new name for this machine's own, and does not take its absence from the old one for somebody's delete.
 func (m mover) saveUnconfirmedMove(record state.Record, to string) error {
 	record.Sending = record.Sum
-	return m.baseline.save(record, state.Record{Path: to, Mode: record.Mode, Sending: record.Sum})
+	return m.Baseline.Save(record, state.Record{Path: to, Mode: record.Mode, Sending: record.Sum})
 }
 
 // moveConflicts has the open conflicts of a renamed file go with it. Their copies keep their names.
 func (m mover) moveConflicts(from, to string) error {
-	for _, conflict := range m.snapshot.Conflicts {
+	for _, conflict := range m.Snapshot.Conflicts {
 		if conflict.Path != from || conflict.Copy == to || !conflict.Settled || conflict.Resolution != state.Unresolved {
 			continue
 		}
 		conflict.Path = to
-		if err := m.baseline.saveConflict(conflict); err != nil {
+		if err := m.Baseline.SaveConflict(conflict); err != nil {
 			return err
 		}
 	}
@@ -111,29 +112,29 @@ func (m mover) renameLocalFile(ctx context.Context, listing *state.Listing, step
 		return m.renameLocalUnit(ctx, listing, step)
 	}
 	it := step.Item
-	if err := m.verifier.ConfirmNoRemoteFile(ctx, listing.NameOf(it.Path)); err != nil {
+	if err := m.Verifier.ConfirmNoRemoteFile(ctx, listing.NameOf(it.Path)); err != nil {
 		return err
 	}
 
 	if it.HasBaseline() {
-		if err := m.baseline.saveLeaving(*it.Record, it.Local.Stamp); err != nil {
+		if err := m.Baseline.SaveLeaving(*it.Record, it.Local.Stamp); err != nil {
 			return err
 		}
 	}
-	if _, err := m.local.Move(it.Path, step.To); err != nil {
+	if _, err := m.Local.Move(it.Path, step.To); err != nil {
 		if it.HasBaseline() {
-			err = errors.Join(err, m.baseline.save(*it.Record))
+			err = errors.Join(err, m.Baseline.Save(*it.Record))
 		}
 		return err
 	}
-	if err := m.local.FlushNames([]string{it.Path, step.To}); err != nil {
+	if err := m.Local.FlushNames([]string{it.Path, step.To}); err != nil {
 		return err
 	}
 	if !it.HasBaseline() {
 		return nil
 	}
 
-	if err := m.baseline.save(it.Record.AsAbsent(), followedRecord(*it.Record, listing, step.To)); err != nil {
+	if err := m.Baseline.Save(it.Record.AsAbsent(), followedRecord(*it.Record, listing, step.To)); err != nil {
 		return err
 	}
 	return m.moveConflicts(it.Path, step.To)
@@ -170,7 +171,7 @@ func (m mover) renameLocalUnit(ctx context.Context, listing *state.Listing, step
 		leaving = append(leaving, intent)
 		after = append(after, it.Record.AsAbsent(), followedRecord(*it.Record, listing, step.To+u.Suffix(it.Path)))
 	}
-	for _, folder := range m.snapshot.Records {
+	for _, folder := range m.Snapshot.Records {
 		if folder.State == state.Folder && tree.Within(folder.Path, u.Name) {
 			// With no record, the folder's new place is not taken for a rename that was made here.
 			before = append(before, folder)
@@ -178,24 +179,24 @@ func (m mover) renameLocalUnit(ctx context.Context, listing *state.Listing, step
 		}
 	}
 
-	if err := m.baseline.save(leaving...); err != nil {
+	if err := m.Baseline.Save(leaving...); err != nil {
 		return err
 	}
-	if err := m.local.MoveFolder(u.Name, step.To); err != nil {
-		return errors.Join(err, m.baseline.save(before...))
+	if err := m.Local.MoveFolder(u.Name, step.To); err != nil {
+		return errors.Join(err, m.Baseline.Save(before...))
 	}
-	return m.baseline.save(after...)
+	return m.Baseline.Save(after...)
 }
 
 // moveIfFree moves a remote file, or returns ErrChanged if the destination is taken.
 func (m mover) moveIfFree(ctx context.Context, from, to string) error {
 	// In a rename that changes only the case, the destination would look taken by the file itself.
 	if !m.isSameName(from, to) {
-		if err := m.verifier.ConfirmNoRemoteFile(ctx, to); err != nil {
+		if err := m.Verifier.ConfirmNoRemoteFile(ctx, to); err != nil {
 			return err
 		}
 	}
-	err := m.remote.Move(ctx, from, to)
+	err := m.Remote.Move(ctx, from, to)
 	if mayHaveHappened(err) {
 		m.logWriter.carryAttributes(from, to)
 	}
@@ -209,13 +210,13 @@ func mayHaveHappened(outcome error) bool {
 
 // isSameName reports whether the remote takes two different names for one.
 func (m mover) isSameName(a, b string) bool {
-	return m.remote.Traits().FoldsCase && strings.EqualFold(a, b)
+	return m.Remote.Traits().FoldsCase && strings.EqualFold(a, b)
 }
 
 // deleteIfAsSeen moves a remote file to the trash, or returns ErrChanged if it is no longer the version
 // that was seen. There is no local copy to compare it with, so its metadata must do.
 func (m mover) deleteIfAsSeen(ctx context.Context, name string, seen state.Version) error {
-	current, err := m.remote.Stat(ctx, name)
+	current, err := m.Remote.Stat(ctx, name)
 	if errors.Is(err, state.ErrAbsent) {
 		return nil
 	}
@@ -226,5 +227,5 @@ func (m mover) deleteIfAsSeen(ctx context.Context, name string, seen state.Versi
 	if !current.IsStill(seen) {
 		return state.ErrChanged
 	}
-	return m.remote.Trash(ctx, name)
+	return m.Remote.Trash(ctx, name)
 }

@@ -14,7 +14,7 @@ import (
 func (m mover) moveFolder(ctx context.Context, from, to string) error {
 	err := errors.ErrUnsupported
 	if !tree.Within(to, from) {
-		err = m.remote.MoveFolder(ctx, from, to)
+		err = m.Remote.MoveFolder(ctx, from, to)
 	}
 	if mayHaveHappened(err) {
 		m.logWriter.carryAttributesOfFolder(from, to, err == nil)
@@ -23,14 +23,14 @@ func (m mover) moveFolder(ctx context.Context, from, to string) error {
 		return err
 	}
 
-	source, err := m.remote.List(ctx, from)
+	source, err := m.Remote.List(ctx, from)
 	if errors.Is(err, state.ErrAbsent) {
 		return nil
 	}
 	if err != nil {
 		return err
 	}
-	destination, err := m.remote.List(ctx, to)
+	destination, err := m.Remote.List(ctx, to)
 	if err != nil && !errors.Is(err, state.ErrAbsent) {
 		return err
 	}
@@ -139,7 +139,7 @@ func (f *folderMove) findBlockedUnits() {
 }
 
 func (f *folderMove) moveFiles(ctx context.Context) error {
-	return f.mover.parallel(ctx, len(f.source.Files), func(ctx context.Context, i int) error {
+	return f.mover.Parallel(ctx, len(f.source.Files), func(ctx context.Context, i int) error {
 		file := f.source.Files[i]
 		newName := f.newName(file.Path)
 		unit, _ := tree.Unit(file.Path)
@@ -162,16 +162,16 @@ func (f *folderMove) moveFolders(ctx context.Context) error {
 	slices.Sort(folders)
 	for _, folder := range slices.Backward(folders) {
 		newName := f.newName(folder)
-		if f.staying.Covers(folder) || f.destination.FileAtOrAbove(newName) != nil || !f.mover.snapshot.RemoteCanHoldEmpty(folder) {
+		if f.staying.Covers(folder) || f.destination.FileAtOrAbove(newName) != nil || !f.mover.Snapshot.RemoteCanHoldEmpty(folder) {
 			continue
 		}
-		if f.mover.snapshot.Traits.EmptyFolders || len(f.source.FilesBelow(folder)) == 0 && folder != f.from {
-			if err := f.mover.remote.MakeFolder(ctx, newName); err != nil {
+		if f.mover.Snapshot.Traits.EmptyFolders || len(f.source.FilesBelow(folder)) == 0 && folder != f.from {
+			if err := f.mover.Remote.MakeFolder(ctx, newName); err != nil {
 				return err
 			}
 		}
 		// A folder stays if a file stayed in it.
-		err := f.mover.remote.RemoveFolder(ctx, folder)
+		err := f.mover.Remote.RemoveFolder(ctx, folder)
 		if err != nil && !errors.Is(err, state.ErrNotEmpty) {
 			return err
 		}

@@ -25,7 +25,7 @@ type replayer struct {
 }
 
 func newReplayer(m mover, isRefusal func(error) bool, mayMoveLocally bool) *replayer {
-	return &replayer{mover: m, isRefusal: isRefusal, mayMoveLocally: mayMoveLocally, shown: state.NewTree[struct{}](m.snapshot.Unchanged, nil)}
+	return &replayer{mover: m, isRefusal: isRefusal, mayMoveLocally: mayMoveLocally, shown: state.NewTree[struct{}](m.Snapshot.Unchanged, nil)}
 }
 
 // run lets a failed step hold up only the later ones that build on it.
@@ -33,7 +33,7 @@ func (r *replayer) run(ctx context.Context, steps []plan.Step) error {
 	// A step leaves the queue as soon as it is done. However the run ends, the stored listing must show it from then on.
 	defer func() {
 		listing, _ := r.shown.Flatten()
-		r.changes.replayed = &listing
+		r.changes.Replayed = &listing
 	}()
 
 	var failed state.Touched
@@ -48,7 +48,7 @@ func (r *replayer) run(ctx context.Context, steps []plan.Step) error {
 		if outcome != nil && !isOvertaken && !errors.Is(outcome, errGivenUp) {
 			failed.Add(queued)
 		}
-		if err := r.conclude(step, outcome); err != nil {
+		if err := r.Conclude(step, outcome); err != nil {
 			return err
 		}
 	}
@@ -67,10 +67,10 @@ func (r *replayer) take(ctx context.Context, step state.Queued, isByContent bool
 		return err
 	case err == nil, errors.Is(err, state.ErrNotEmpty):
 		// A folder that has gained a file rightly stays.
-		return r.baseline.dequeue(&step)
+		return r.Baseline.Dequeue(&step)
 	case errors.Is(err, state.ErrChanged):
 		// An edit on the remote has overtaken the step, and beats it.
-		return errors.Join(r.baseline.dequeue(&step), err)
+		return errors.Join(r.Baseline.Dequeue(&step), err)
 	default:
 		return r.keepOrGiveUp(ctx, step, err)
 	}
@@ -81,7 +81,7 @@ func (r *replayer) change(ctx context.Context, step state.Queued, isByContent bo
 	var err error
 	switch {
 	case step.IsDelete() && step.IsFolder:
-		return r.remote.RemoveFolder(ctx, from)
+		return r.Remote.RemoveFolder(ctx, from)
 	case step.IsDelete():
 		return r.deleteIfAsSeen(ctx, from, step.Version)
 	case step.IsFolder:
@@ -98,7 +98,7 @@ func (r *replayer) change(ctx context.Context, step state.Queued, isByContent bo
 }
 
 func (r *replayer) renameFile(ctx context.Context, step state.Queued) error {
-	source, err := r.remote.Stat(ctx, r.nameOf(step.Path))
+	source, err := r.Remote.Stat(ctx, r.nameOf(step.Path))
 	if err == nil {
 		err = r.clearDestination(ctx, step, source.Version)
 	}
@@ -114,7 +114,7 @@ func (r *replayer) renameFile(ctx context.Context, step state.Queued) error {
 
 // NameOf spells a path as the remote did when it was listed.
 func (r *replayer) nameOf(path string) string {
-	return r.snapshot.Unchanged.NameOf(path)
+	return r.Snapshot.Unchanged.NameOf(path)
 }
 
 // show follows a step that has been carried out.
@@ -132,12 +132,12 @@ func (r *replayer) show(step state.Queued) {
 		if !entry.IsFile || file.RemoteName() == name {
 			continue
 		}
-		file.Name, file.FirstSeen = name, r.snapshot.ListedAt
+		file.Name, file.FirstSeen = name, r.Snapshot.ListedAt
 		if name == file.Path {
 			file.Name = ""
 		}
 		// The move has altered the change time. A hoarded file keeps the old one, by which it matches its record.
-		if record := r.snapshot.RecordAt(file.Path); record == nil || record.State != state.Present {
+		if record := r.Snapshot.RecordAt(file.Path); record == nil || record.State != state.Present {
 			file.ChangeTime = 0
 		}
 	}
@@ -146,7 +146,7 @@ func (r *replayer) show(step state.Queued) {
 // moveRecords makes the baseline follow a move on the remote. It goes by where the files now are, since
 // some may have stayed.
 func (r *replayer) moveRecords(ctx context.Context, step state.Queued, isByContent bool) error {
-	records, err := r.baseline.store.RecordsWithin(step.Path)
+	records, err := r.Baseline.Store.RecordsWithin(step.Path)
 	if err != nil || len(records) == 0 {
 		return state.AsStoreError(err)
 	}
@@ -181,16 +181,16 @@ func (r *replayer) moveRecords(ctx context.Context, step state.Queued, isByConte
 		}
 	}
 	// The folder's own record goes last, so that a run which follows a crash sees the rename again.
-	return r.baseline.save(slices.Concat(ended, started, topFolder)...)
+	return r.Baseline.Save(slices.Concat(ended, started, topFolder)...)
 }
 
 // remoteFilesAt returns the files at or below a remote name, as name keys relative to it.
 func (r *replayer) remoteFilesAt(ctx context.Context, name string) (map[string]bool, error) {
-	_, err := r.remote.Stat(ctx, name)
+	_, err := r.Remote.Stat(ctx, name)
 	if !errors.Is(err, state.ErrAbsent) {
 		return map[string]bool{"": true}, err
 	}
-	listing, err := state.ListIfThere(ctx, r.remote, name)
+	listing, err := state.ListIfThere(ctx, r.Remote, name)
 	files := map[string]bool{}
 	for _, file := range listing.Files {
 		files[state.NameKey(tree.Rebase(file.Path, name, ""), false)] = true

@@ -19,9 +19,9 @@ func (r *replayer) clearForFolder(ctx context.Context, step state.Queued) error 
 		return nil
 	}
 	// Only the listing itself is evidence. What a step has put there may be what an earlier run had left.
-	if !r.snapshot.Unchanged.HasFolder(step.Path) {
-		source, err := r.remote.List(ctx, r.nameOf(step.Path))
-		if errors.Is(err, state.ErrAbsent) || err == nil && !r.snapshot.Traits.EmptyFolders && len(source.Files) == 0 {
+	if !r.Snapshot.Unchanged.HasFolder(step.Path) {
+		source, err := r.Remote.List(ctx, r.nameOf(step.Path))
+		if errors.Is(err, state.ErrAbsent) || err == nil && !r.Snapshot.Traits.EmptyFolders && len(source.Files) == 0 {
 			return nil
 		}
 		if err != nil {
@@ -48,7 +48,7 @@ func (r *replayer) clearDestination(ctx context.Context, step state.Queued, sour
 		}
 	}
 
-	records, err := r.baseline.store.RecordsWithin(step.To)
+	records, err := r.Baseline.Store.RecordsWithin(step.To)
 	if err != nil {
 		return state.AsStoreError(err)
 	}
@@ -58,14 +58,14 @@ func (r *replayer) clearDestination(ctx context.Context, step state.Queued, sour
 			ended = append(ended, record.AsVacated())
 		}
 	}
-	return r.baseline.save(ended...)
+	return r.Baseline.Save(ended...)
 }
 
 // clearFile trashes a remote file if this machine had that version, or the file that takes its place is the same.
 // Otherwise it makes it the copy of a conflict.
 func (r *replayer) clearFile(ctx context.Context, path string, source state.Version) error {
 	name := r.nameOf(path)
-	existing, err := r.remote.Stat(ctx, name)
+	existing, err := r.Remote.Stat(ctx, name)
 	if errors.Is(err, state.ErrAbsent) {
 		return nil
 	}
@@ -74,17 +74,17 @@ func (r *replayer) clearFile(ctx context.Context, path string, source state.Vers
 	}
 	if existing.ProvesEqual(source) {
 		// Where a move is a copy and a delete, an earlier run may have stopped between the two.
-		return r.remote.Trash(ctx, name)
+		return r.Remote.Trash(ctx, name)
 	}
 
-	record, err := r.baseline.store.Record(path)
+	record, err := r.Baseline.Store.Record(path)
 	if err != nil {
 		return state.AsStoreError(err)
 	}
 	if record.State == state.Present {
-		_, err := r.verifier.ConfirmRemote(ctx, name, record.Remote, record.Sum)
+		_, err := r.Verifier.ConfirmRemote(ctx, name, record.Remote, record.Sum)
 		if err == nil {
-			return r.remote.Trash(ctx, name)
+			return r.Remote.Trash(ctx, name)
 		}
 		if !errors.Is(err, state.ErrChanged) {
 			return err
@@ -94,19 +94,19 @@ func (r *replayer) clearFile(ctx context.Context, path string, source state.Vers
 }
 
 func (r *replayer) nameAside(path string) string {
-	return r.nameOf(conflict.FreeName(path, r.now(), r.shown.Blocks))
+	return r.nameOf(conflict.FreeName(path, r.Now(), r.shown.Blocks))
 }
 
 // clearFolder goes by a fresh look at both names, in the remote's own spelling.
 func (r *replayer) clearFolder(ctx context.Context, step state.Queued) error {
 	rename := state.Queued{Path: r.nameOf(step.Path), To: r.nameOf(step.To), IsFolder: step.IsFolder}
-	look, err := r.remote.List(ctx, rename.To)
+	look, err := r.Remote.List(ctx, rename.To)
 	if errors.Is(err, state.ErrAbsent) {
 		return nil
 	}
 	if err == nil && step.IsFolder && len(look.Files) > 0 {
 		var source state.Listing
-		source, err = state.ListIfThere(ctx, r.remote, rename.Path)
+		source, err = state.ListIfThere(ctx, r.Remote, rename.Path)
 		look.Files = append(look.Files, source.Files...)
 	}
 	if err != nil {
@@ -117,7 +117,7 @@ func (r *replayer) clearFolder(ctx context.Context, step state.Queued) error {
 	obstacles := both.InTheWay(rename)
 
 	for _, folder := range obstacles.EmptyFolders {
-		if err := r.remote.RemoveFolder(ctx, folder); err != nil && !errors.Is(err, state.ErrNotEmpty) {
+		if err := r.Remote.RemoveFolder(ctx, folder); err != nil && !errors.Is(err, state.ErrNotEmpty) {
 			return err
 		}
 	}
@@ -128,7 +128,7 @@ func (r *replayer) clearFolder(ctx context.Context, step state.Queued) error {
 		return r.moveFolder(ctx, rename.To, r.nameAside(step.To))
 	}
 	for _, name := range obstacles.Namesakes {
-		if err := r.moveIfFree(ctx, name, conflict.FreeName(name, r.now(), both.Blocks)); err != nil {
+		if err := r.moveIfFree(ctx, name, conflict.FreeName(name, r.Now(), both.Blocks)); err != nil {
 			return err
 		}
 	}

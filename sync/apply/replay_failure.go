@@ -34,7 +34,7 @@ func (r *replayer) keepOrGiveUp(ctx context.Context, step state.Queued, cause er
 	}
 
 	if r.isLasting(step, cause) && r.remoteTakesWrites(ctx) {
-		if err := r.baseline.dequeue(&step); err != nil {
+		if err := r.Baseline.Dequeue(&step); err != nil {
 			return err
 		}
 		r.undoLocalPart(step)
@@ -42,8 +42,8 @@ func (r *replayer) keepOrGiveUp(ctx context.Context, step state.Queued, cause er
 	}
 
 	if step.FailingSince == 0 {
-		step.FailingSince = r.now().UnixNano()
-		if err := r.baseline.store.Requeue(step); err != nil {
+		step.FailingSince = r.Now().UnixNano()
+		if err := r.Baseline.Store.Requeue(step); err != nil {
 			return state.AsStoreError(err)
 		}
 	}
@@ -55,25 +55,25 @@ func (r *replayer) keepOrGiveUp(ctx context.Context, step state.Queued, cause er
 // reports it until the user moves it.
 func (r *replayer) undoLocalPart(step state.Queued) {
 	var later state.Touched
-	for i := range r.snapshot.Pending {
-		if r.snapshot.Pending[i].ID > step.ID {
-			later.Add(&r.snapshot.Pending[i])
+	for i := range r.Snapshot.Pending {
+		if r.Snapshot.Pending[i].ID > step.ID {
+			later.Add(&r.Snapshot.Pending[i])
 		}
 	}
 	// Neither move replaces a file, and for most steps there is nothing here to move.
 	switch {
 	case step.IsDelete() || !r.mayMoveLocally || later.Overlaps(&step):
 	case step.IsFolder:
-		_ = r.local.MoveFolder(step.To, step.Path)
+		_ = r.Local.MoveFolder(step.To, step.Path)
 	default:
-		_, _ = r.local.Move(step.To, step.Path)
+		_, _ = r.Local.Move(step.To, step.Path)
 	}
 }
 
 // isLasting reports whether a failure is a refusal, or has gone on for too long.
 func (r *replayer) isLasting(step state.Queued, cause error) bool {
 	isRefused := r.isRefusal != nil && r.isRefusal(cause)
-	isOverdue := step.FailingSince != 0 && r.now().Sub(time.Unix(0, step.FailingSince)) >= FailingStepLife
+	isOverdue := step.FailingSince != 0 && r.Now().Sub(time.Unix(0, step.FailingSince)) >= FailingStepLife
 	return isRefused || isOverdue
 }
 
@@ -82,6 +82,6 @@ func (r *replayer) isLasting(step state.Queued, cause error) bool {
 func (r *replayer) remoteTakesWrites(ctx context.Context) bool {
 	content := rand.Text()
 	name := tree.Join(writeTestFolder, content)
-	_, err := r.remote.Put(ctx, name, state.UploadOf([]byte(content), r.now()))
-	return err == nil && r.remote.Remove(ctx, name) == nil
+	_, err := r.Remote.Put(ctx, name, state.UploadOf([]byte(content), r.Now()))
+	return err == nil && r.Remote.Remove(ctx, name) == nil
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/worker"
 	"hoard/sync/state"
 )
 
@@ -30,15 +31,15 @@ func hidingFile(folder string) (path string, ok bool) {
 }
 
 // hideCopy puts the hiding file into a remote folder that is, or is about to become, a copy of a repository.
-func (e env) hideCopy(ctx context.Context, name string) error {
+func hideCopy(e worker.Env, ctx context.Context, name string) error {
 	file, ok := hidingFile(name)
 	if !ok {
 		return nil
 	}
-	_, err := e.remote.Stat(ctx, file)
+	_, err := e.Remote.Stat(ctx, file)
 	if !errors.Is(err, state.ErrAbsent) {
 		return err
 	}
-	_, err = e.remote.Put(ctx, file, state.UploadOf([]byte(hidingText), e.now()))
+	_, err = e.Remote.Put(ctx, file, state.UploadOf([]byte(hidingText), e.Now()))
 	return err
 }

@@ -7,13 +7,14 @@ import (
 	"slices"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/worker"
 	"hoard/sync/conflict"
 	"hoard/sync/state"
 )
 
 // Resolve settles an open conflict. It changes only the local side, where the version that loses goes to the trash.
 func (x *Executor) Resolve(ctx context.Context, c state.Conflict, choice conflict.Choice) error {
-	r := resolver{env: x.env, units: x.units()}
+	r := resolver{Env: x.Env, units: x.units()}
 	switch choice {
 	case conflict.ChoosePath:
 		return r.dropCopy(ctx, c)
@@ -26,27 +27,27 @@ func (x *Executor) Resolve(ctx context.Context, c state.Conflict, choice conflic
 
 // FinishResolutions completes each resolution that a crash cut short after its first change, and withdraws the others.
 func (x *Executor) FinishResolutions(ctx context.Context) error {
-	return resolver{env: x.env, units: x.units()}.finishInterrupted(ctx)
+	return resolver{Env: x.Env, units: x.units()}.finishInterrupted(ctx)
 }
 
 // resolver carries out resolutions. Each stage is stored before it begins, and can be repeated.
 type resolver struct {
-	env
+	worker.Env
 	units unitChecker
 }
 
 func (r resolver) advance(conflict *state.Conflict, resolution state.Resolution) error {
 	conflict.Resolution = resolution
-	return r.baseline.saveConflict(*conflict)
+	return r.Baseline.SaveConflict(*conflict)
 }
 
 func (r resolver) finishInterrupted(ctx context.Context) error {
-	for _, conflict := range r.snapshot.Conflicts {
+	for _, conflict := range r.Snapshot.Conflicts {
 		var err error
 		switch {
 		case conflict.Resolution == state.DroppingCopy:
 			err = r.dropCopy(ctx, conflict)
-		case conflict.Resolution == state.ClearingPath && r.snapshot.Scan.Has(conflict.Path):
+		case conflict.Resolution == state.ClearingPath && r.Snapshot.Scan.Has(conflict.Path):
 			err = r.withdraw(conflict)
 		case conflict.Resolution == state.ClearingPath:
 			err = r.replacePath(ctx, conflict)
@@ -57,7 +58,7 @@ func (r resolver) finishInterrupted(ctx context.Context) error {
 			return err
 		}
 		if err != nil {
-			r.reporter.Fail(conflict.Path, err)
+			r.Reporter.Fail(conflict.Path, err)
 		}
 	}
 	return nil
@@ -67,10 +68,10 @@ func (r resolver) finishInterrupted(ctx context.Context) error {
 // database that a program makes when it finds none, whatever the resolution had moved must not be read as edits or deletes. So both
 // versions lose their baselines, and the next reconcile keeps all that it finds.
 func (r resolver) withdraw(conflict state.Conflict) error {
-	it := r.snapshot.ItemAt(conflict.Path)
+	it := r.Snapshot.ItemAt(conflict.Path)
 	isNewFile := it != nil && it.Local != nil && it.HasBaseline() && !it.LocalUnchanged()
 	if isNewFile {
-		if err := errors.Join(r.forgetBaseline(conflict.Path), r.forgetBaseline(conflict.Copy)); err != nil {
+		if err := errors.Join(forgetBaseline(r.Env, conflict.Path), forgetBaseline(r.Env, conflict.Copy)); err != nil {
 			return err
 		}
 	}
@@ -79,7 +80,7 @@ func (r resolver) withdraw(conflict state.Conflict) error {
 
 // dropCopy resolves a conflict in favour of the version at its path.
 func (r resolver) dropCopy(ctx context.Context, conflict state.Conflict) error {
-	aside := r.snapshot.VersionAt(conflict.Copy)
+	aside := r.Snapshot.VersionAt(conflict.Copy)
 	if err := r.confirmFree(aside); err != nil {
 		return err
 	}
@@ -98,12 +99,12 @@ func (r resolver) dropCopy(ctx context.Context, conflict state.Conflict) error {
 			records = append(records, state.Record{Path: it.Path, State: state.Present, Sum: state.UnseenContent, Remote: it.Remote.Version})
 		}
 	}
-	for _, folder := range r.snapshot.Listing.Folders {
-		if tree.Within(folder, conflict.Copy) && !r.snapshot.IsRecordedFolder(folder) {
+	for _, folder := range r.Snapshot.Listing.Folders {
+		if tree.Within(folder, conflict.Copy) && !r.Snapshot.IsRecordedFolder(folder) {
 			records = append(records, state.Record{Path: folder, State: state.Folder})
 		}
 	}
-	if err := r.baseline.save(records...); err != nil {
+	if err := r.Baseline.Save(records...); err != nil {
 		return err
 	}
 	return r.advance(&conflict, state.KeptOne)
@@ -112,7 +113,7 @@ func (r resolver) dropCopy(ctx context.Context, conflict state.Conflict) error {
 // takeCopy resolves a conflict in favour of its copy.
 func (r resolver) takeCopy(ctx context.Context, c state.Conflict) error {
 	for _, path := range []string{c.Path, c.Copy} {
-		version := r.snapshot.VersionAt(path)
+		version := r.Snapshot.VersionAt(path)
 		if err := r.confirmFree(version); err != nil {
 			return err
 		}
@@ -123,7 +124,7 @@ func (r resolver) takeCopy(ctx context.Context, c state.Conflict) error {
 			}
 		}
 	}
-	if !r.snapshot.VersionAt(c.Copy).IsLocal() {
+	if !r.Snapshot.VersionAt(c.Copy).IsLocal() {
 		return conflict.ErrNotHere
 	}
 
@@ -135,11 +136,11 @@ func (r resolver) takeCopy(ctx context.Context, c state.Conflict) error {
 
 // confirmFree returns an error unless a version can be moved whole.
 func (r resolver) confirmFree(version *state.Unit) error {
-	if r.snapshot.IsBlocked(version) {
+	if r.Snapshot.IsBlocked(version) {
 		return fmt.Errorf("%q cannot be changed now; `hoard sync` says what is in the way", version.Name)
 	}
 	for _, it := range version.Members {
-		isBusy := it.Local != nil && (r.local.OpenForWriting(it.Path) || r.snapshot.Databases[version.Name] && r.local.InUse(it.Path))
+		isBusy := it.Local != nil && (r.Local.OpenForWriting(it.Path) || r.Snapshot.Databases[version.Name] && r.Local.InUse(it.Path))
 		if isBusy {
 			return fmt.Errorf("%q: %w", it.Path, state.ErrInUse)
 		}
@@ -148,7 +149,7 @@ func (r resolver) confirmFree(version *state.Unit) error {
 }
 
 func (r resolver) replacePath(ctx context.Context, conflict state.Conflict) error {
-	if err := r.trashVersion(ctx, r.snapshot.VersionAt(conflict.Path)); err != nil {
+	if err := r.trashVersion(ctx, r.Snapshot.VersionAt(conflict.Path)); err != nil {
 		return r.withdrawIfUntouched(conflict, conflict.Path, err)
 	}
 	if err := r.advance(&conflict, state.MovingCopy); err != nil {
@@ -159,8 +160,8 @@ func (r resolver) replacePath(ctx context.Context, conflict state.Conflict) erro
 
 // withdrawIfUntouched gives a resolution up after a failure, if the version that it was to remove is still in place.
 func (r resolver) withdrawIfUntouched(conflict state.Conflict, path string, failure error) error {
-	_, fileErr := r.local.Stat(path)
-	_, folderErr := r.local.StatFolder(path)
+	_, fileErr := r.Local.Stat(path)
+	_, folderErr := r.Local.StatFolder(path)
 	if fileErr != nil && folderErr != nil {
 		return fmt.Errorf("moving %q to the trash: %w; the next sync finishes this", path, failure)
 	}
@@ -170,14 +171,14 @@ func (r resolver) withdrawIfUntouched(conflict state.Conflict, path string, fail
 // trashVersion moves the local files of a version to the trash. A database goes before its journals, so that it is
 // never seen without them.
 func (r resolver) trashVersion(ctx context.Context, version *state.Unit) error {
-	if version.IsLocal() && r.snapshot.InUnit(version.Members[0].Path) {
-		err := r.local.AddToTrash(tree.ManifestOf(version.Name), manifestOf(r.snapshot, version, state.LocalSide))
+	if version.IsLocal() && r.Snapshot.InUnit(version.Members[0].Path) {
+		err := r.Local.AddToTrash(tree.ManifestOf(version.Name), manifestOf(r.Snapshot, version, state.LocalSide))
 		if err != nil {
 			return err
 		}
 	}
 	if version.IsFolder {
-		if r.snapshot.Scan.FolderAt(version.Name) == nil {
+		if r.Snapshot.Scan.FolderAt(version.Name) == nil {
 			return nil
 		}
 		return r.units.trashLocalFolder(ctx, version)
@@ -185,25 +186,25 @@ func (r resolver) trashVersion(ctx context.Context, version *state.Unit) error {
 
 	paths := r.localFilesWithJournals(version.Name)
 	for _, path := range paths {
-		if err := r.local.Trash(path, r.snapshot.Scan.FileAt(path).Stamp); err != nil {
+		if err := r.Local.Trash(path, r.Snapshot.Scan.FileAt(path).Stamp); err != nil {
 			return err
 		}
 	}
-	return r.local.FlushNames(paths)
+	return r.Local.FlushNames(paths)
 }
 
 // localFilesWithJournals returns those of a file and its journals that are here. After a crash the file itself may be gone.
 func (r resolver) localFilesWithJournals(name string) []string {
-	isOrdinary := r.snapshot.Scan.FileAt(name) != nil && !r.snapshot.Databases[name]
+	isOrdinary := r.Snapshot.Scan.FileAt(name) != nil && !r.Snapshot.Databases[name]
 	return slices.DeleteFunc(tree.DatabaseFiles(name), func(path string) bool {
-		return r.snapshot.Scan.FileAt(path) == nil || isOrdinary && path != name
+		return r.Snapshot.Scan.FileAt(path) == nil || isOrdinary && path != name
 	})
 }
 
 // moveCopy gives the copy the conflict's path. A database goes after its journals, so that it is never seen without them.
 func (r resolver) moveCopy(conflict state.Conflict) error {
 	var err error
-	if r.snapshot.Scan.FolderAt(conflict.Copy) != nil {
+	if r.Snapshot.Scan.FolderAt(conflict.Copy) != nil {
 		err = r.moveCopiedFolder(conflict)
 	} else {
 		err = r.moveCopiedFiles(conflict)
@@ -219,14 +220,14 @@ func (r resolver) moveCopy(conflict state.Conflict) error {
 }
 
 func (r resolver) moveCopiedFolder(conflict state.Conflict) error {
-	if err := r.local.MoveFolder(conflict.Copy, conflict.Path); err != nil {
+	if err := r.Local.MoveFolder(conflict.Copy, conflict.Path); err != nil {
 		return err
 	}
 	if path, ok := hidingFile(conflict.Path); ok {
 		// Inside a real repository the file does nothing, so it does not matter if this fails.
-		file, err := r.local.Stat(path)
+		file, err := r.Local.Stat(path)
 		if err == nil && file.Size == int64(len(hidingText)) {
-			_ = r.local.Evict(path, file.Stamp)
+			_ = r.Local.Evict(path, file.Stamp)
 		}
 	}
 	return nil
@@ -235,10 +236,10 @@ func (r resolver) moveCopiedFolder(conflict state.Conflict) error {
 func (r resolver) moveCopiedFiles(conflict state.Conflict) error {
 	for _, from := range slices.Backward(r.localFilesWithJournals(conflict.Copy)) {
 		to := conflict.Path + from[len(conflict.Copy):]
-		if _, err := r.local.Move(from, to); err != nil {
+		if _, err := r.Local.Move(from, to); err != nil {
 			return err
 		}
-		if err := r.local.FlushNames([]string{from, to}); err != nil {
+		if err := r.Local.FlushNames([]string{from, to}); err != nil {
 			return err
 		}
 	}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/worker"
 	"hoard/sync/plan"
 	"hoard/sync/state"
 )
@@ -34,7 +35,7 @@ func (x *Executor) Restore(ctx context.Context, restorations []state.Restoration
 // UndoRestores clears away the restores that were cut short.
 func (x *Executor) UndoRestores(ctx context.Context) error {
 	r := x.restorer()
-	for _, record := range x.snapshot.Units {
+	for _, record := range x.Snapshot.Units {
 		var err error
 		switch {
 		case record.RestoringHere:
@@ -46,19 +47,19 @@ func (x *Executor) UndoRestores(ctx context.Context) error {
 			return err
 		}
 		if err != nil {
-			x.reporter.Fail(record.Path, fmt.Errorf("clearing away a restore that was cut short: %w", err))
+			x.Reporter.Fail(record.Path, fmt.Errorf("clearing away a restore that was cut short: %w", err))
 		}
 	}
 	return nil
 }
 
 func (x *Executor) restorer() restorer {
-	return restorer{env: x.env, mover: x.mover(), markers: x.markers(), records: x.records, taken: tree.Set{}}
+	return restorer{Env: x.Env, mover: x.mover(), markers: x.markers(), records: x.records, taken: tree.Set{}}
 }
 
 // restorer puts things back from the trash.
 type restorer struct {
-	env
+	worker.Env
 	mover   mover
 	markers markers
 	records *unitRecords
@@ -79,7 +80,7 @@ func (r restorer) freePath(restoration state.Restoration) string {
 
 // isFree reports whether a path holds nothing on either side. A database must not meet another's journals either.
 func (r restorer) isFree(path string, restoration state.Restoration) bool {
-	v := r.snapshot
+	v := r.Snapshot
 	if r.taken[path] {
 		return false
 	}
@@ -103,7 +104,7 @@ func (r restorer) isFree(path string, restoration state.Restoration) bool {
 
 func (r restorer) restore(ctx context.Context, restoration state.Restoration, path string) error {
 	// A baseline that is left from before would make the restored files look deleted on the other side.
-	if err := r.forgetBaseline(path); err != nil {
+	if err := forgetBaseline(r.Env, path); err != nil {
 		return err
 	}
 	if restoration.OnRemote {

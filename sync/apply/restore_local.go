@@ -13,15 +13,15 @@ import (
 
 func (r restorer) restoreHere(restoration state.Restoration, path string) error {
 	if restoration.IsSingleFile() {
-		if _, err := r.local.Move(restoration.Sources[""], path); err != nil {
+		if _, err := r.Local.Move(restoration.Sources[""], path); err != nil {
 			return err
 		}
-		return r.local.FlushNames([]string{path})
+		return r.Local.FlushNames([]string{path})
 	}
 	if restoration.WholeIn != "" && path == restoration.Path {
-		err := r.local.MoveFolder(restoration.WholeIn, path)
+		err := r.Local.MoveFolder(restoration.WholeIn, path)
 		if err == nil {
-			return r.makeLocalFolders(emptyFolders(restoration, path))
+			return makeLocalFolders(r.Env, emptyFolders(restoration, path))
 		}
 		if !errors.Is(err, errors.ErrUnsupported) {
 			return err
@@ -58,14 +58,14 @@ func (r restorer) noteRestoringHere(path string, underWay bool) error {
 // undoRestoreHere takes away the journals of a database whose restore was cut short. The database comes last, so if it
 // is there, the restore was complete.
 func (r restorer) undoRestoreHere(path string) error {
-	scan := &r.snapshot.Scan
+	scan := &r.Snapshot.Scan
 	if scan.FileAt(path) == nil {
 		for _, journal := range state.MembersAmong(scan.Files, path, false, state.LocalPath) {
-			if err := r.local.Trash(journal.Path, journal.Stamp); err != nil {
+			if err := r.Local.Trash(journal.Path, journal.Stamp); err != nil {
 				return err
 			}
 		}
-		r.reporter.Notice(path, restoreCutShortMessage)
+		r.Reporter.Notice(path, restoreCutShortMessage)
 	}
 	return r.noteRestoringHere(path, false)
 }
@@ -74,7 +74,7 @@ func (r restorer) undoRestoreHere(path string) error {
 func (r restorer) stageCopies(restoration state.Restoration, path string, copies map[string]state.Staged) error {
 	var all []state.Staged
 	add := func(to string, content io.Reader, like state.LocalFile) error {
-		staged, err := r.local.Stage("", like.Size)
+		staged, err := r.Local.Stage("", like.Size)
 		if err != nil {
 			return err
 		}
@@ -87,11 +87,11 @@ func (r restorer) stageCopies(restoration state.Restoration, path string, copies
 	}
 
 	for suffix, source := range restoration.Sources {
-		file, err := r.local.Stat(source)
+		file, err := r.Local.Stat(source)
 		if err != nil {
 			return err
 		}
-		_, err = r.verifier.ReadLocal(source, &file.Stamp, func(content io.ReadSeeker) error {
+		_, err = r.Verifier.ReadLocal(source, &file.Stamp, func(content io.ReadSeeker) error {
 			return add(path+suffix, content, file)
 		})
 		if err != nil {
@@ -102,24 +102,24 @@ func (r restorer) stageCopies(restoration state.Restoration, path string, copies
 	hider, canHide := hidingFile(path)
 	isCopy := path != restoration.Path && restoration.IsFolder
 	if isCopy && canHide && copies[hider] == nil {
-		like := state.LocalFile{Stamp: state.Stamp{Size: int64(len(hidingText)), ModTime: r.now().UnixNano()}}
+		like := state.LocalFile{Stamp: state.Stamp{Size: int64(len(hidingText)), ModTime: r.Now().UnixNano()}}
 		if err := add(hider, strings.NewReader(hidingText), like); err != nil {
 			return err
 		}
 	}
-	return r.local.FlushStaged(all)
+	return r.Local.FlushStaged(all)
 }
 
 func (r restorer) installCopies(restoration state.Restoration, path string, copies map[string]state.Staged) error {
 	folders := emptyFolders(restoration, path)
 	if restoration.IsFolder {
-		_, err := r.local.InstallFolder(path, copies, folders)
+		_, err := r.Local.InstallFolder(path, copies, folders)
 		if !errors.Is(err, errors.ErrUnsupported) {
 			return err
 		}
 	}
 
-	if err := r.makeLocalFolders(folders); err != nil {
+	if err := makeLocalFolders(r.Env, folders); err != nil {
 		return err
 	}
 	var paths []string
@@ -132,9 +132,9 @@ func (r restorer) installCopies(restoration state.Restoration, path string, copi
 		}
 	}
 	for _, file := range paths {
-		if _, err := r.local.Install(copies[file], file, nil); err != nil {
+		if _, err := r.Local.Install(copies[file], file, nil); err != nil {
 			return err
 		}
 	}
-	return r.local.FlushNames(paths)
+	return r.Local.FlushNames(paths)
 }

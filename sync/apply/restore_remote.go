@@ -15,13 +15,13 @@ import (
 const assemblyFolder = tree.Reserved + "/staging"
 
 func (r restorer) restoreOnRemote(ctx context.Context, restoration state.Restoration, path string) error {
-	name := r.snapshot.Listing.NameOf(path)
+	name := r.Snapshot.Listing.NameOf(path)
 	if restoration.IsSingleFile() {
 		return r.mover.moveIfFree(ctx, restoration.Sources[""], name)
 	}
 
 	// Remotes that hold empty folders can nearly all rename one, and buckets cannot.
-	if restoration.IsFolder && r.snapshot.Traits.EmptyFolders {
+	if restoration.IsFolder && r.Snapshot.Traits.EmptyFolders {
 		err := r.restoreInOneStep(ctx, restoration, path)
 		if !errors.Is(err, errors.ErrUnsupported) {
 			return err
@@ -41,30 +41,30 @@ func (r restorer) restoreOnRemote(ctx context.Context, restoration state.Restora
 func (r restorer) restoreInOneStep(ctx context.Context, restoration state.Restoration, path string) error {
 	source := restoration.WholeIn
 	if source == "" || path != restoration.Path {
-		source = fmt.Sprintf("%s/restore-%d/%s", assemblyFolder, r.now().UnixNano(), tree.Base(path))
+		source = fmt.Sprintf("%s/restore-%d/%s", assemblyFolder, r.Now().UnixNano(), tree.Base(path))
 		if err := r.copyInto(ctx, restoration, path, source); err != nil {
 			return err
 		}
 		// An empty folder that stays behind does no harm.
-		defer func() { _ = r.remote.RemoveFolder(ctx, tree.Parent(source)) }()
+		defer func() { _ = r.Remote.RemoveFolder(ctx, tree.Parent(source)) }()
 	} else if err := r.makeRemoteFolders(ctx, emptyFolders(restoration, source)); err != nil {
 		return err
 	}
-	return r.remote.MoveFolder(ctx, source, r.snapshot.Listing.NameOf(path))
+	return r.Remote.MoveFolder(ctx, source, r.Snapshot.Listing.NameOf(path))
 }
 
 // copyInto copies the files of a restoration that is bound for path to a remote name.
 func (r restorer) copyInto(ctx context.Context, restoration state.Restoration, path, name string) error {
 	for _, suffix := range inOrder(restoration) {
-		if err := r.verifier.ConfirmNoRemoteFile(ctx, name+suffix); err != nil {
+		if err := r.Verifier.ConfirmNoRemoteFile(ctx, name+suffix); err != nil {
 			return err
 		}
-		if err := r.remote.Copy(ctx, restoration.Sources[suffix], name+suffix); err != nil {
+		if err := r.Remote.Copy(ctx, restoration.Sources[suffix], name+suffix); err != nil {
 			return err
 		}
 	}
 	if restoration.IsFolder && path != restoration.Path {
-		if err := r.hideCopy(ctx, name); err != nil {
+		if err := hideCopy(r.Env, ctx, name); err != nil {
 			return err
 		}
 	}
@@ -73,10 +73,10 @@ func (r restorer) copyInto(ctx context.Context, restoration state.Restoration, p
 
 func (r restorer) makeRemoteFolders(ctx context.Context, names []string) error {
 	for _, name := range names {
-		if !r.snapshot.RemoteCanHoldEmpty(name) {
+		if !r.Snapshot.RemoteCanHoldEmpty(name) {
 			continue
 		}
-		if err := r.remote.MakeFolder(ctx, name); err != nil {
+		if err := r.Remote.MakeFolder(ctx, name); err != nil {
 			return err
 		}
 	}
@@ -99,13 +99,13 @@ func (r restorer) markRestoring(ctx context.Context, path string) error {
 // undoRestoreOnRemote removes what there is of a marked unit. Its files are copies of what the trash still has. A
 // database is copied last, so if it is there, the restore lacked only the removal of the marker.
 func (r restorer) undoRestoreOnRemote(ctx context.Context, path string) error {
-	listing := &r.snapshot.Listing
-	if r.snapshot.Marked[path] && listing.FileAt(path) == nil {
+	listing := &r.Snapshot.Listing
+	if r.Snapshot.Marked[path] && listing.FileAt(path) == nil {
 		leftovers := slices.Concat(
 			state.MembersAmong(listing.Files, path, true, state.RemotePath),
 			state.MembersAmong(listing.Files, path, false, state.RemotePath))
 		for _, file := range leftovers {
-			if err := r.remote.Remove(ctx, file.RemoteName()); err != nil && !errors.Is(err, state.ErrAbsent) {
+			if err := r.Remote.Remove(ctx, file.RemoteName()); err != nil && !errors.Is(err, state.ErrAbsent) {
 				return err
 			}
 		}
@@ -113,11 +113,11 @@ func (r restorer) undoRestoreOnRemote(ctx context.Context, path string) error {
 			if !tree.Within(folder, path) {
 				continue
 			}
-			if err := r.remote.RemoveFolder(ctx, listing.NameOf(folder)); err != nil && !errors.Is(err, state.ErrNotEmpty) {
+			if err := r.Remote.RemoveFolder(ctx, listing.NameOf(folder)); err != nil && !errors.Is(err, state.ErrNotEmpty) {
 				return err
 			}
 		}
-		r.reporter.Notice(path, restoreCutShortMessage)
+		r.Reporter.Notice(path, restoreCutShortMessage)
 	}
 	return r.markers.remove(ctx, path)
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/worker"
 	"hoard/sync/state"
 	"hoard/sync/unit/manifest"
 	"hoard/sync/verify"
@@ -13,7 +14,7 @@ import (
 // unitChecker looks at a unit a second time. A scan or a listing takes time, so it can show some files of a unit from
 // before a change and some from after. If both looks agree, the unit really was like that.
 type unitChecker struct {
-	env
+	worker.Env
 	records *unitRecords
 }
 
@@ -37,7 +38,7 @@ func (c unitChecker) confirmedLocalFiles(ctx context.Context, u *state.Unit) ([]
 	for _, it := range u.Members {
 		stamp, exists := current[it.Path]
 		delete(current, it.Path)
-		if c.snapshot.Frozen.Covers(it.Path) {
+		if c.Snapshot.Frozen.Covers(it.Path) {
 			continue
 		}
 		if exists != (it.Local != nil) || exists && stamp != it.Local.Stamp {
@@ -58,17 +59,17 @@ func (c unitChecker) trashLocalFolder(ctx context.Context, u *state.Unit) error 
 	if err != nil {
 		return err
 	}
-	return c.local.TrashFolder(u.Name, files)
+	return c.Local.TrashFolder(u.Name, files)
 }
 
 // takesNoPart reports whether a file is one that a sync leaves out.
 func (c unitChecker) takesNoPart(path string) bool {
-	return c.snapshot.Frozen.Covers(path) || c.ignore.Covers(path, false)
+	return c.Snapshot.Frozen.Covers(path) || c.Ignore.Covers(path, false)
 }
 
 func (c unitChecker) localFilesOf(ctx context.Context, u *state.Unit) ([]state.LocalFile, error) {
 	if u.IsFolder {
-		scan, err := c.local.ScanFolder(ctx, u.Name)
+		scan, err := c.Local.ScanFolder(ctx, u.Name)
 		if errors.Is(err, state.ErrAbsent) {
 			return nil, nil
 		}
@@ -77,7 +78,7 @@ func (c unitChecker) localFilesOf(ctx context.Context, u *state.Unit) ([]state.L
 
 	var files []state.LocalFile
 	for _, path := range tree.DatabaseFiles(u.Name) {
-		file, err := c.local.Stat(path)
+		file, err := c.Local.Stat(path)
 		if err == nil {
 			files = append(files, file)
 		} else if !errors.Is(err, state.ErrAbsent) {
@@ -101,18 +102,18 @@ func (c unitChecker) confirmRemoteUnit(ctx context.Context, u *state.Unit) error
 		file, exists := current[it.Remote.RemoteName()]
 		delete(current, it.Remote.RemoteName())
 		switch {
-		case c.snapshot.Frozen.Covers(it.Path), exists && state.LooksUnchanged(it.Remote.Version, file.Version):
+		case c.Snapshot.Frozen.Covers(it.Path), exists && state.LooksUnchanged(it.Remote.Version, file.Version):
 		case !exists || file.Size != it.Remote.Size || !it.RemoteSum.IsKnown():
 			return state.ErrChanged
 		default:
 			// Some servers give one time in a listing and another when asked, so the content decides.
-			if err := c.verifier.ConfirmRemoteContent(ctx, it.Remote.RemoteName(), it.RemoteSum); err != nil {
+			if err := c.Verifier.ConfirmRemoteContent(ctx, it.Remote.RemoteName(), it.RemoteSum); err != nil {
 				return err
 			}
 		}
 	}
 
-	top := c.snapshot.Listing.NameOf(u.Name)
+	top := c.Snapshot.Listing.NameOf(u.Name)
 	for name := range current {
 		path := u.Name + name[min(len(top), len(name)):]
 		if !c.takesNoPart(path) && !u.IsObject(path) {
@@ -126,7 +127,7 @@ func (c unitChecker) confirmRemoteUnit(ctx context.Context, u *state.Unit) error
 func (c unitChecker) remoteFilesOf(ctx context.Context, u *state.Unit) (map[string]state.RemoteFile, error) {
 	files := map[string]state.RemoteFile{}
 	if u.IsFolder {
-		listing, err := c.remote.List(ctx, c.snapshot.Listing.NameOf(u.Name))
+		listing, err := c.Remote.List(ctx, c.Snapshot.Listing.NameOf(u.Name))
 		if err != nil && !errors.Is(err, state.ErrAbsent) {
 			return nil, err
 		}
@@ -137,8 +138,8 @@ func (c unitChecker) remoteFilesOf(ctx context.Context, u *state.Unit) (map[stri
 	}
 
 	for _, path := range tree.DatabaseFiles(u.Name) {
-		name := c.snapshot.Listing.NameOf(path)
-		file, err := c.remote.Stat(ctx, name)
+		name := c.Snapshot.Listing.NameOf(path)
+		file, err := c.Remote.Stat(ctx, name)
 		if err == nil {
 			files[name] = file
 		} else if !errors.Is(err, state.ErrAbsent) {
@@ -155,7 +156,7 @@ func (c unitChecker) confirmUnitNotInUse(u *state.Unit) error {
 		if it.Local == nil || u.IsObject(it.Path) {
 			continue
 		}
-		if c.local.OpenForWriting(it.Path) || !u.IsFolder && c.local.InUse(it.Path) {
+		if c.Local.OpenForWriting(it.Path) || !u.IsFolder && c.Local.InUse(it.Path) {
 			return state.ErrInUse
 		}
 	}
@@ -203,7 +204,7 @@ func (c unitChecker) rememberUnit(u *state.Unit, updated []state.Record) error {
 		return nil
 	}
 
-	digests, err := verify.LocalWork(c.verifier, u, members)
+	digests, err := verify.LocalWork(c.Verifier, u, members)
 	if err != nil {
 		// The user has changed it already, or it cannot be read. Without the digest, changes on both sides
 		// make a conflict, which loses nothing.

@@ -6,6 +6,7 @@ import (
 	"errors"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/worker"
 	"hoard/sync/state"
 )
 
@@ -13,19 +14,19 @@ var errMarkedElsewhere = errors.New("another machine is in the middle of sending
 
 // markers puts and removes the markers of units.
 type markers struct {
-	env
+	worker.Env
 	origin  string
 	records *unitRecords
-	changes *listingChanges
+	changes *worker.ListingChanges
 }
 
 func (m markers) name(unit string) string {
-	return m.snapshot.Listing.NameOf(tree.MarkerOf(unit))
+	return m.Snapshot.Listing.NameOf(tree.MarkerOf(unit))
 }
 
 // put marks a unit, and reports whether the marker is new. It fails if another machine's is there.
 func (m markers) put(ctx context.Context, unit string) (isNew bool, err error) {
-	_, err = m.remote.Stat(ctx, m.name(unit))
+	_, err = m.Remote.Stat(ctx, m.name(unit))
 	switch {
 	case err == nil && m.records.get(unit).Sending:
 		return false, nil
@@ -49,7 +50,7 @@ func (m markers) put(ctx context.Context, unit string) (isNew bool, err error) {
 
 func (m markers) write(ctx context.Context, unit string, signature int64) error {
 	text := state.MarkerHead(m.origin, signature) + tree.Base(unit)
-	_, err := m.remote.Replace(ctx, m.name(unit), state.UploadOf([]byte(text), m.now()), nil)
+	_, err := m.Remote.Replace(ctx, m.name(unit), state.UploadOf([]byte(text), m.Now()), nil)
 	return err
 }
 
@@ -59,18 +60,18 @@ func (m markers) remove(ctx context.Context, unit string) error {
 	if !record.Sending && !record.Restoring {
 		return nil
 	}
-	err := m.remote.Remove(ctx, m.name(unit))
+	err := m.Remote.Remove(ctx, m.name(unit))
 	if err != nil && !errors.Is(err, state.ErrAbsent) {
 		return err
 	}
-	m.changes.removeMarker(tree.MarkerOf(unit))
+	m.changes.RemoveMarker(tree.MarkerOf(unit))
 	return m.disown(unit)
 }
 
 func (m markers) own(unit string) error {
 	if m.records.get("").Signature == 0 {
 		// No two machines mark their first unit in the same nanosecond.
-		now := m.now().UnixNano()
+		now := m.Now().UnixNano()
 		err := m.records.update("", func(record *state.UnitRecord) { record.Signature = cmp.Or(record.Signature, now) })
 		if err != nil {
 			return err
@@ -91,5 +92,5 @@ func (m markers) confirmNone(ctx context.Context, unit string) error {
 	if m.records.get(unit).Sending {
 		return nil
 	}
-	return m.verifier.ConfirmNoRemoteFile(ctx, m.name(unit))
+	return m.Verifier.ConfirmNoRemoteFile(ctx, m.name(unit))
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/transfer"
+	"hoard/sync/apply/worker"
 	"hoard/sync/plan"
 	"hoard/sync/state"
 )
@@ -13,36 +15,36 @@ import (
 // unitReceiver makes the local folder hold the remote's version of one unit. It downloads everything first, and
 // only then changes anything. From that point it goes on to the end even if the run is told to stop.
 type unitReceiver struct {
-	env
+	worker.Env
 	markers markers
 	units   unitChecker
 	folders folderChanger
 	unit    *state.Unit
 	steps   plan.UnitSteps
 
-	downloads map[string]*downloaded // by path
+	downloads map[string]*transfer.Downloaded // by path
 	results   []state.Record
 	done      []plan.Step
 }
 
 // receiveUnit takes the steps that change one unit here, and reports them.
-func (x *Executor) receiveUnit(ctx context.Context, batch plan.UnitBatch, whenFull fullDiskPolicy) error {
+func (x *Executor) receiveUnit(ctx context.Context, batch plan.UnitBatch, whenFull transfer.FullDiskPolicy) error {
 	r := &unitReceiver{
-		env:       x.env,
+		Env:       x.Env,
 		markers:   x.markers(),
 		units:     x.units(),
 		folders:   x.folders(),
 		unit:      batch.Unit,
 		steps:     plan.OrderUnitSteps(batch.Unit, batch.Steps),
-		downloads: map[string]*downloaded{},
+		downloads: map[string]*transfer.Downloaded{},
 	}
 	defer r.releaseDownloads()
 
 	err := r.receive(ctx)
-	if errors.Is(err, state.ErrNoSpace) && whenFull == stopWhenFull {
+	if errors.Is(err, state.ErrNoSpace) && whenFull == transfer.StopWhenFull {
 		return err
 	}
-	return x.concludeUnit(batch.Unit, err)
+	return concludeUnit(x.Env, batch.Unit, err)
 }
 
 func (r *unitReceiver) receive(ctx context.Context) error {
@@ -73,24 +75,24 @@ func (r *unitReceiver) receive(ctx context.Context) error {
 func (r *unitReceiver) downloadAll(ctx context.Context) error {
 	transfers := r.steps.Transfers()
 	for _, step := range transfers {
-		r.downloads[step.Path] = &downloaded{}
+		r.downloads[step.Path] = &transfer.Downloaded{}
 	}
-	downloader := downloader{env: r.env, listing: &r.snapshot.Listing}
-	return r.forEach(ctx, transfers, func(ctx context.Context, step plan.Step) error {
-		result, err := downloader.download(ctx, step)
+	downloader := transfer.Downloader{Env: r.Env, Listing: &r.Snapshot.Listing}
+	return forEach(r.Env, ctx, transfers, func(ctx context.Context, step plan.Step) error {
+		result, err := downloader.Download(ctx, step)
 		if err != nil {
 			return err
 		}
 		*r.downloads[step.Path] = result
-		step.Item.RemoteSum = result.sum
+		step.Item.RemoteSum = result.Sum
 		return nil
 	})
 }
 
 func (r *unitReceiver) releaseDownloads() {
 	for _, result := range r.downloads {
-		if result.staged != nil {
-			result.staged.Release()
+		if result.Staged != nil {
+			result.Staged.Release()
 		}
 	}
 }
@@ -98,9 +100,9 @@ func (r *unitReceiver) releaseDownloads() {
 func (r *unitReceiver) flushDownloads() error {
 	var staged []state.Staged
 	for _, step := range r.steps.Transfers() {
-		staged = append(staged, r.downloads[step.Path].staged)
+		staged = append(staged, r.downloads[step.Path].Staged)
 	}
-	return r.local.FlushStaged(staged)
+	return r.Local.FlushStaged(staged)
 }
 
 // confirmRemoteSide shows that the downloads, and the files that were not downloaded, are from one version.
@@ -111,19 +113,19 @@ func (r *unitReceiver) confirmRemoteSide(ctx context.Context) error {
 	if err := r.units.confirmRemoteUnit(ctx, r.unit); err != nil {
 		return err
 	}
-	return r.forEach(ctx, plan.SelectOps(r.steps.Files(), state.DeleteLocal), func(ctx context.Context, step plan.Step) error {
-		return r.verifier.ConfirmNoRemoteFile(ctx, r.snapshot.Listing.NameOf(step.Path))
+	return forEach(r.Env, ctx, plan.SelectOps(r.steps.Files(), state.DeleteLocal), func(ctx context.Context, step plan.Step) error {
+		return r.Verifier.ConfirmNoRemoteFile(ctx, r.Snapshot.Listing.NameOf(step.Path))
 	})
 }
 
 // confirmLocalSide makes every check of the local files before the first change to them.
 func (r *unitReceiver) confirmLocalSide(ctx context.Context) error {
-	err := r.forEach(ctx, r.steps.Files(), func(_ context.Context, step plan.Step) error {
+	err := forEach(r.Env, ctx, r.steps.Files(), func(_ context.Context, step plan.Step) error {
 		it := step.Item
 		if it.Local == nil || it.EmptiedByCrash() {
 			return nil
 		}
-		_, err := r.verifier.ConfirmLocal(it)
+		_, err := r.Verifier.ConfirmLocal(it)
 		return err
 	})
 	if err != nil {
@@ -155,7 +157,7 @@ func (r *unitReceiver) saveIntents() error {
 			intent.Local = it.Local.Stamp
 		}
 		if result, ok := r.downloads[it.Path]; ok {
-			intent.Receiving = result.sum
+			intent.Receiving = result.Sum
 		}
 
 		if it.Local != nil {
@@ -165,14 +167,14 @@ func (r *unitReceiver) saveIntents() error {
 		}
 	}
 	// A file that the user has touched in a mount will not be installed, and so needs no intent.
-	if err := errors.Join(r.baseline.save(ofHoarded...), r.baseline.saveUnlessEdited(ofUnhoarded...)); err != nil {
+	if err := errors.Join(r.Baseline.Save(ofHoarded...), r.Baseline.SaveUnlessEdited(ofUnhoarded...)); err != nil {
 		return err
 	}
 
 	if len(ofHoarded) == 0 {
 		return nil
 	}
-	return r.local.AddToTrash(tree.ManifestOf(r.unit.Name), manifestOf(r.snapshot, r.unit, state.LocalSide))
+	return r.Local.AddToTrash(tree.ManifestOf(r.unit.Name), manifestOf(r.Snapshot, r.unit, state.LocalSide))
 }
 
 // apply changes the unit in one step where it can, and otherwise rank by rank.
@@ -194,15 +196,15 @@ func (r *unitReceiver) apply(ctx context.Context) error {
 func (r *unitReceiver) installFolder() error {
 	files := map[string]state.Staged{}
 	for path, result := range r.downloads {
-		files[path] = result.staged
+		files[path] = result.Staged
 	}
 	folders := r.emptyFolders()
-	installed, err := r.local.InstallFolder(r.unit.Name, files, folders)
+	installed, err := r.Local.InstallFolder(r.unit.Name, files, folders)
 	if err != nil {
 		return err
 	}
 	for _, step := range r.steps.Transfers() {
-		r.note(step, r.downloads[step.Path].record(installed[step.Path]))
+		r.note(step, r.downloads[step.Path].Record(installed[step.Path]))
 	}
 	return nil
 }
@@ -214,7 +216,7 @@ func (r *unitReceiver) trashFolder(ctx context.Context) error {
 	for _, step := range r.steps.Files() {
 		r.note(step, step.Item.Record.AsAbsent())
 	}
-	for _, folder := range r.snapshot.Records {
+	for _, folder := range r.Snapshot.Records {
 		if folder.State == state.Folder && tree.Within(folder.Path, r.unit.Name) {
 			r.results = append(r.results, folder.AsAbsent())
 		}
@@ -225,11 +227,11 @@ func (r *unitReceiver) trashFolder(ctx context.Context) error {
 func (r *unitReceiver) applyInOrder(ctx context.Context) error {
 	cleared := tree.Set{}
 	for _, step := range r.steps.OutdatedJournals(r.unit) {
-		if err := r.local.Trash(step.Path, step.Item.Local.Stamp); err != nil {
+		if err := r.Local.Trash(step.Path, step.Item.Local.Stamp); err != nil {
 			return err
 		}
 		cleared[step.Path] = true
-		if err := r.local.FlushNames([]string{step.Path}); err != nil {
+		if err := r.Local.FlushNames([]string{step.Path}); err != nil {
 			return err
 		}
 	}
@@ -240,7 +242,7 @@ func (r *unitReceiver) applyInOrder(ctx context.Context) error {
 		}
 	}
 
-	return r.makeLocalFolders(r.emptyFolders())
+	return makeLocalFolders(r.Env, r.emptyFolders())
 }
 
 // applyRank takes the steps of one rank and flushes their names, so that the order survives a power cut too. Only
@@ -266,7 +268,7 @@ func (r *unitReceiver) applyRank(ctx context.Context, steps []plan.Step, cleared
 		return nil
 	}
 
-	if err := r.local.FlushNames(paths); err != nil {
+	if err := r.Local.FlushNames(paths); err != nil {
 		return err
 	}
 	for i, record := range records {
@@ -278,7 +280,7 @@ func (r *unitReceiver) applyRank(ctx context.Context, steps []plan.Step, cleared
 func (r *unitReceiver) applyStep(step plan.Step, isCleared bool) (state.Record, error) {
 	it := step.Item
 	if step.Op == state.DeleteLocal {
-		return it.Record.AsAbsent(), r.local.Trash(it.Path, it.Local.Stamp)
+		return it.Record.AsAbsent(), r.Local.Trash(it.Path, it.Local.Stamp)
 	}
 
 	var replacing *state.Stamp
@@ -286,23 +288,23 @@ func (r *unitReceiver) applyStep(step plan.Step, isCleared bool) (state.Record, 
 		replacing = &it.Local.Stamp
 	}
 	result := r.downloads[it.Path]
-	file, err := r.local.Install(result.staged, it.Path, replacing)
-	return result.record(file), err
+	file, err := r.Local.Install(result.Staged, it.Path, replacing)
+	return result.Record(file), err
 }
 
 // emptyFolders returns the folders with no files that the unit should gain. One that is fetched for the first time
 // gets all that the remote has. A bucket may lack some that the repository's program needs.
 func (r *unitReceiver) emptyFolders() []string {
-	listing := &r.snapshot.Listing
+	listing := &r.Snapshot.Listing
 	var folders []string
-	if !r.snapshot.Traits.EmptyFolders && r.unit.IsRemote() {
+	if !r.Snapshot.Traits.EmptyFolders && r.unit.IsRemote() {
 		folders = r.unit.RequiredFolders(state.PathsOf(listing.FilesBelow(r.unit.Name)))
 	}
 	if r.unit.IsFolder && !r.unit.IsLocal() {
 		folders = append(folders, tree.Below(listing.Folders, r.unit.Name, tree.Itself)...)
 	}
 	return slices.DeleteFunc(folders, func(folder string) bool {
-		return len(listing.FilesBelow(folder)) > 0 || r.snapshot.Frozen.Covers(folder)
+		return len(listing.FilesBelow(folder)) > 0 || r.Snapshot.Frozen.Covers(folder)
 	})
 }
 
@@ -313,24 +315,24 @@ func (r *unitReceiver) note(step plan.Step, record state.Record) {
 
 // recordResults records and reports the steps that were taken. The others keep their intents.
 func (r *unitReceiver) recordResults() error {
-	recorded := r.snapshot.RecordedFolders()
+	recorded := r.Snapshot.RecordedFolders()
 	records := slices.Clone(r.results)
 	for _, record := range r.results {
 		if record.State == state.Present {
-			records = append(records, r.baseline.folderRecords(recorded, tree.Parent(record.Path))...)
+			records = append(records, r.Baseline.FolderRecords(recorded, tree.Parent(record.Path))...)
 		}
 	}
 	for _, folder := range r.emptyFolders() {
-		if r.snapshot.Listing.HasFolder(folder) {
-			records = append(records, r.baseline.folderRecords(recorded, folder)...)
+		if r.Snapshot.Listing.HasFolder(folder) {
+			records = append(records, r.Baseline.FolderRecords(recorded, folder)...)
 		}
 	}
-	if err := r.baseline.save(records...); err != nil {
+	if err := r.Baseline.Save(records...); err != nil {
 		return err
 	}
 
 	for _, step := range r.done {
-		if err := r.conclude(step, nil); err != nil {
+		if err := r.Conclude(step, nil); err != nil {
 			return err
 		}
 	}

@@ -7,6 +7,8 @@ import (
 	"time"
 
 	"hoard/internal/tree"
+	"hoard/sync/apply/transfer"
+	"hoard/sync/apply/worker"
 	"hoard/sync/plan"
 	"hoard/sync/state"
 )
@@ -18,16 +20,16 @@ const commitGrace = 10 * time.Second
 // unitSender makes the remote hold the local version of one unit. It uploads first, out of sight where the remote
 // allows, and then makes all the changes together under a marker.
 type unitSender struct {
-	env
+	worker.Env
 	markers markers
 	units   unitChecker
 	folders folderChanger
 	deleter deleter
 	unit    *state.Unit
 	steps   plan.UnitSteps
-	sender  sender
+	sender  transfer.Sender
 
-	uploads map[string]*upload // by path
+	uploads map[string]*transfer.Upload // by path
 	results recordList
 
 	markerIsNew bool // this run put the marker there
@@ -37,7 +39,7 @@ type unitSender struct {
 // sendUnit takes the steps that change one unit on the remote, and reports them.
 func (x *Executor) sendUnit(ctx context.Context, batch plan.UnitBatch) error {
 	s := &unitSender{
-		env:     x.env,
+		Env:     x.Env,
 		markers: x.markers(),
 		units:   x.units(),
 		folders: x.folders(),
@@ -45,7 +47,7 @@ func (x *Executor) sendUnit(ctx context.Context, batch plan.UnitBatch) error {
 		unit:    batch.Unit,
 		steps:   plan.OrderUnitSteps(batch.Unit, batch.Steps),
 		sender:  x.sender(),
-		uploads: map[string]*upload{},
+		uploads: map[string]*transfer.Upload{},
 	}
 	defer s.releaseUploads(ctx)
 
@@ -54,7 +56,7 @@ func (x *Executor) sendUnit(ctx context.Context, batch plan.UnitBatch) error {
 		// If this fails too, the next run takes the marker away.
 		err = errors.Join(err, state.OnlyIfFatal(s.markers.remove(ctx, s.unit.Name)))
 	}
-	return x.concludeUnit(batch.Unit, err)
+	return concludeUnit(x.Env, batch.Unit, err)
 }
 
 func (s *unitSender) send(ctx context.Context) error {
@@ -101,9 +103,9 @@ func (s *unitSender) mark(ctx context.Context) error {
 }
 
 func (s *unitSender) sendObject(ctx context.Context, step plan.Step) error {
-	up := s.sender.newUpload(step.Item)
-	defer up.release()
-	if err := s.sender.confirmReplaceable(ctx, up); err != nil {
+	up := s.sender.NewUpload(step.Item)
+	defer up.Release()
+	if err := s.sender.ConfirmReplaceable(ctx, up); err != nil {
 		return err
 	}
 	return s.commitUpload(ctx, up)
@@ -114,8 +116,8 @@ func (s *unitSender) sendObject(ctx context.Context, step plan.Step) error {
 func (s *unitSender) prepareUploads(ctx context.Context, inPlainSight bool) error {
 	transfers := s.steps.Transfers()
 	for _, step := range transfers {
-		up := s.sender.newUpload(step.Item)
-		up.mustBeAsScanned = s.unit.IsFolder
+		up := s.sender.NewUpload(step.Item)
+		up.MustBeAsScanned = s.unit.IsFolder
 		s.uploads[step.Path] = up
 	}
 	if !s.unit.IsFolder {
@@ -126,18 +128,18 @@ func (s *unitSender) prepareUploads(ctx context.Context, inPlainSight bool) erro
 	if inPlainSight {
 		return nil
 	}
-	return s.forEach(ctx, transfers, func(ctx context.Context, step plan.Step) error {
-		return s.sender.stage(ctx, s.uploads[step.Path])
+	return forEach(s.Env, ctx, transfers, func(ctx context.Context, step plan.Step) error {
+		return s.sender.Stage(ctx, s.uploads[step.Path])
 	})
 }
 
 func (s *unitSender) captureDatabase(ctx context.Context, transfers []plan.Step) error {
 	for _, step := range transfers {
 		up := s.uploads[step.Path]
-		if err := s.sender.capture(up); err != nil {
+		if err := s.sender.Capture(up); err != nil {
 			return err
 		}
-		*step.Item.Local = up.file
+		*step.Item.Local = up.File
 	}
 	return s.units.confirmLocalUnit(ctx, s.unit)
 }
@@ -147,11 +149,11 @@ func (s *unitSender) confirmRemoteSide(ctx context.Context) error {
 	if err := s.units.confirmRemoteUnit(ctx, s.unit); err != nil {
 		return err
 	}
-	return s.forEach(ctx, s.steps.Files(), func(ctx context.Context, step plan.Step) error {
+	return forEach(s.Env, ctx, s.steps.Files(), func(ctx context.Context, step plan.Step) error {
 		if step.Op == state.DeleteRemote {
 			return s.deleter.confirmRemoteDelete(ctx, step.Item)
 		}
-		return s.sender.confirmReplaceable(ctx, s.uploads[step.Path])
+		return s.sender.ConfirmReplaceable(ctx, s.uploads[step.Path])
 	})
 }
 
@@ -168,13 +170,13 @@ func (s *unitSender) commit(ctx context.Context) error {
 	s.committing = true
 	for _, step := range s.steps.OutdatedJournals(s.unit) {
 		up := s.uploads[step.Path]
-		if _, err := s.verifier.ConfirmRemote(ctx, up.name, step.Item.RemoteVersion(), step.Item.RemoteSum); err != nil {
+		if _, err := s.Verifier.ConfirmRemote(ctx, up.Name, step.Item.RemoteVersion(), step.Item.RemoteSum); err != nil {
 			return err
 		}
-		if err := s.remote.Trash(ctx, up.name); err != nil {
+		if err := s.Remote.Trash(ctx, up.Name); err != nil {
 			return err
 		}
-		up.replacing = nil
+		up.Replacing = nil
 	}
 	for _, steps := range s.steps {
 		if err := s.runRank(ctx, steps, s.commitStep); err != nil {
@@ -190,12 +192,12 @@ func (s *unitSender) saveIntents(ctx context.Context) error {
 	replacesSomething := false
 	for _, step := range s.steps.Files() {
 		replacesSomething = replacesSomething || step.Item.Remote != nil
-		if up, ok := s.uploads[step.Path]; ok && up.sum.IsKnown() {
-			intents = append(intents, up.intent())
-			up.intentSaved = true
+		if up, ok := s.uploads[step.Path]; ok && up.Sum.IsKnown() {
+			intents = append(intents, up.Intent())
+			up.IntentSaved = true
 		}
 	}
-	if err := s.baseline.save(intents...); err != nil {
+	if err := s.Baseline.Save(intents...); err != nil {
 		return err
 	}
 
@@ -203,13 +205,13 @@ func (s *unitSender) saveIntents(ctx context.Context) error {
 	if !s.markerIsNew || !replacesSomething {
 		return nil
 	}
-	name := s.snapshot.Listing.NameOf(tree.ManifestOf(s.unit.Name))
-	return s.remote.AddToTrash(ctx, name, manifestOf(s.snapshot, s.unit, state.RemoteSide))
+	name := s.Snapshot.Listing.NameOf(tree.ManifestOf(s.unit.Name))
+	return s.Remote.AddToTrash(ctx, name, manifestOf(s.Snapshot, s.unit, state.RemoteSide))
 }
 
 func (s *unitSender) hasOnlyQuickStepsLeft() bool {
 	return !slices.ContainsFunc(s.steps.Transfers(), func(step plan.Step) bool {
-		return s.uploads[step.Path].staged == nil
+		return s.uploads[step.Path].Staged == nil
 	})
 }
 
@@ -229,8 +231,8 @@ func (s *unitSender) commitStep(ctx context.Context, step plan.Step) error {
 	return nil
 }
 
-func (s *unitSender) commitUpload(ctx context.Context, up *upload) error {
-	record, err := s.sender.commit(ctx, up)
+func (s *unitSender) commitUpload(ctx context.Context, up *transfer.Upload) error {
+	record, err := s.sender.Commit(ctx, up)
 	if err == nil {
 		s.results.add(record)
 	}
@@ -240,8 +242,8 @@ func (s *unitSender) commitUpload(ctx context.Context, up *upload) error {
 func (s *unitSender) releaseUploads(ctx context.Context) {
 	for _, step := range s.steps.Transfers() {
 		if up, ok := s.uploads[step.Path]; ok {
-			up.release()
-			s.sender.unstage(ctx, up)
+			up.Release()
+			s.sender.Unstage(ctx, up)
 		}
 	}
 }
@@ -261,10 +263,10 @@ func (s *unitSender) runRank(ctx context.Context, steps []plan.Step, take func(c
 	if len(steps) > 0 && steps[0].Item == nil {
 		return s.folders.runFolderSteps(ctx, steps)
 	}
-	return s.forEach(ctx, steps, func(ctx context.Context, step plan.Step) error {
+	return forEach(s.Env, ctx, steps, func(ctx context.Context, step plan.Step) error {
 		if err := take(ctx, step); err != nil {
 			return err
 		}
-		return s.conclude(step, nil)
+		return s.Conclude(step, nil)
 	})
 }

@@ -6,6 +6,8 @@ import (
 	"slices"
 	gosync "sync"
 
+	"hoard/sync/apply/transfer"
+	"hoard/sync/apply/worker"
 	"hoard/sync/plan"
 	"hoard/sync/state"
 )
@@ -25,16 +27,16 @@ func (e stepError) Error() string { return e.err.Error() }
 func (e stepError) Unwrap() error { return e.err }
 
 // runUnits changes each of the units, on the side that its steps are for.
-func (x *Executor) runUnits(ctx context.Context, batches []plan.UnitBatch, whenFull fullDiskPolicy) error {
+func (x *Executor) runUnits(ctx context.Context, batches []plan.UnitBatch, whenFull transfer.FullDiskPolicy) error {
 	if len(batches) == 0 {
 		return nil
 	}
-	outer := x.env
-	outer.workers = max(min(x.workers, maxParallelUnits, len(batches)), 1)
+	outer := x.Env
+	outer.Workers = max(min(x.Workers, maxParallelUnits, len(batches)), 1)
 	inner := *x
-	inner.workers = x.workers / outer.workers
+	inner.Workers = x.Workers / outer.Workers
 
-	return outer.parallel(ctx, len(batches), func(ctx context.Context, i int) error {
+	return outer.Parallel(ctx, len(batches), func(ctx context.Context, i int) error {
 		if batches[i].WritesRemote() {
 			return inner.sendUnit(ctx, batches[i].Clone())
 		}
@@ -44,7 +46,7 @@ func (x *Executor) runUnits(ctx context.Context, batches []plan.UnitBatch, whenF
 
 // concludeUnit reports a unit's failure, against the file that caused it if one did. Its steps report their own
 // successes.
-func (e env) concludeUnit(u *state.Unit, err error) error {
+func concludeUnit(e worker.Env, u *state.Unit, err error) error {
 	if err == nil {
 		return nil
 	}
@@ -52,12 +54,12 @@ func (e env) concludeUnit(u *state.Unit, err error) error {
 	if failed, ok := errors.AsType[stepError](err); ok {
 		step = failed.step
 	}
-	return e.conclude(step, err)
+	return e.Conclude(step, err)
 }
 
 // forEach does something for each of a unit's steps in parallel, and stops at the first failure.
-func (e env) forEach(ctx context.Context, steps []plan.Step, work func(context.Context, plan.Step) error) error {
-	return e.parallel(ctx, len(steps), func(ctx context.Context, i int) error {
+func forEach(e worker.Env, ctx context.Context, steps []plan.Step, work func(context.Context, plan.Step) error) error {
+	return e.Parallel(ctx, len(steps), func(ctx context.Context, i int) error {
 		if err := work(ctx, steps[i]); err != nil {
 			return stepError{step: steps[i], err: err}
 		}

@@ -5,6 +5,9 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
+
+	"hoard/cmd/internal/mount/fetch"
+	"hoard/cmd/internal/mount/overlay"
 )
 
 const noDescriptor = -1
@@ -13,7 +16,7 @@ const noDescriptor = -1
 // read as it grows, or neither for an unhoarded file that is empty. Only a local file can be written.
 type content struct {
 	fd       int
-	download *download
+	download *fetch.Download
 }
 
 // noContent is that of an empty unhoarded file.
@@ -28,17 +31,17 @@ func (c content) remoteSize() int64 {
 	if c.download == nil {
 		return 0
 	}
-	return c.download.file.Size
+	return c.download.File.Size
 }
 
 // stat describes what is open, whatever its name has come to show.
 func (c content) stat(attr *fuse.Attr) error {
 	if !c.isLocal() {
-		var entry remoteEntry
+		var entry overlay.Entry
 		if c.download != nil {
-			entry.file = c.download.file
+			entry.File = c.download.File
 		}
-		entry.stat(attr)
+		entry.Stat(attr)
 		return nil
 	}
 
@@ -72,7 +75,7 @@ func (c content) version() (version localVersion, isSettled bool) {
 		var stat syscall.Stat_t
 		if c.download != nil {
 			// If this fails the inode stays zero, which binds no node.
-			_ = syscall.Fstat(int(c.download.reader.Fd()), &stat)
+			_ = syscall.Fstat(int(c.download.Reader.Fd()), &stat)
 		}
 		return localVersion{inode: stat.Ino, size: c.remoteSize()}, false
 	}

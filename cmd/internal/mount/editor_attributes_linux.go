@@ -6,6 +6,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"hoard/cmd/internal/mount/fetch"
 	"hoard/sync/state"
 )
 
@@ -17,7 +18,7 @@ var errNameInDoubt = errors.New("its rename is being sent")
 func (e *editor) setUnhoardedAttributes(request context.Context, path string, set state.Attributes) (isLocal bool, err error) {
 	for {
 		err = e.editNames([]string{path}, func() error {
-			isLocal = e.overlay.isLocal(path)
+			isLocal = e.overlay.IsLocal(path)
 			if isLocal {
 				return nil
 			}
@@ -27,7 +28,7 @@ func (e *editor) setUnhoardedAttributes(request context.Context, path string, se
 			return isLocal, err
 		}
 
-		waiting, stop := killable(request)
+		waiting, stop := fetch.Killable(request)
 		err = e.live.AwaitReplay(waiting)
 		stop()
 		if err != nil {
@@ -39,18 +40,18 @@ func (e *editor) setUnhoardedAttributes(request context.Context, path string, se
 
 // storeAttributes must be called within editNames, so that no run can begin to send the queue meanwhile.
 func (e *editor) storeAttributes(path string, set state.Attributes) error {
-	entry, ok := e.overlay.remote.find(path)
+	entry, ok := e.overlay.Remote.Find(path)
 	if !ok {
 		return unix.ENOENT
 	}
-	if entry.awaitsRename() && (e.live.IsReplaying() || e.reloader.isStale()) {
+	if entry.AwaitsRename() && (e.live.IsReplaying() || e.reloader.isStale()) {
 		return errNameInDoubt
 	}
 
-	if err := e.queue.SetAttributes(entry.at(path), set); err != nil {
+	if err := e.queue.SetAttributes(entry.At(path), set); err != nil {
 		return err
 	}
-	e.overlay.remote.setAttributes(path, set)
-	e.downloads.attributesSet(path, set)
+	e.overlay.Remote.SetAttributes(path, set)
+	e.downloads.AttributesSet(path, set)
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/internal/tree"
 )
 
@@ -19,7 +20,7 @@ func (e *editor) removeFile(path string) error {
 		if err := e.deleteFile(path); err != nil {
 			return err
 		}
-		e.cache.removed(path)
+		e.cache.Removed(path)
 		return nil
 	})
 }
@@ -32,12 +33,12 @@ func (e *editor) removeFolder(path string) error {
 
 // deleteFile deletes a file, hoarded or not. The caller holds overlay.changing.
 func (e *editor) deleteFile(path string) error {
-	err := unix.Unlink(e.overlay.localPath(path))
+	err := unix.Unlink(e.overlay.LocalPath(path))
 	if err == nil {
 		return errors.Join(e.followLocalDelete(path), e.confirmIfEmptied())
 	}
 
-	entry, onRemote := e.overlay.remote.find(path)
+	entry, onRemote := e.overlay.Remote.Find(path)
 	if onRemote && errors.Is(err, unix.ENOENT) {
 		return e.queueDelete(path, entry)
 	}
@@ -47,12 +48,12 @@ func (e *editor) deleteFile(path string) error {
 // followLocalDelete keeps the remote's version of a file from showing, or arriving, where its local copy
 // has just been. The caller holds overlay.changing.
 func (e *editor) followLocalDelete(path string) error {
-	if beneath, _ := e.overlay.remote.find(path); beneath.relation == covered {
+	if beneath, _ := e.overlay.Remote.Find(path); beneath.Relation == overlay.Covered {
 		// Saving over it was a conflict, whether or not a reconcile has run since.
 		return e.setAside(path, beneath)
 	}
-	e.overlay.remote.hide(path)
-	e.downloads.removed(path)
+	e.overlay.Remote.Hide(path)
+	e.downloads.Removed(path)
 	return nil
 }
 
@@ -62,8 +63,8 @@ func (e *editor) confirmIfEmptied() error {
 	if e.holdsSyncedFile("") {
 		return nil
 	}
-	for path, entry := range e.overlay.remote.filesWithin("") {
-		if !entry.hidden || entry.relation != sameOrNone {
+	for path, entry := range e.overlay.Remote.FilesWithin("") {
+		if !entry.Hidden || entry.Relation != overlay.SameOrNone {
 			continue
 		}
 		if err := e.queueDelete(path, entry); err != nil {
@@ -75,7 +76,7 @@ func (e *editor) confirmIfEmptied() error {
 
 // holdsSyncedFile reports whether a local folder has a file below it that is not ignored. It says yes when in doubt.
 func (e *editor) holdsSyncedFile(path string) bool {
-	folder, err := os.Open(e.overlay.localPath(path))
+	folder, err := os.Open(e.overlay.LocalPath(path))
 	if err != nil {
 		return true
 	}
@@ -102,18 +103,18 @@ func (e *editor) holdsSyncedFile(path string) bool {
 }
 
 // queueDelete stores the delete of a remote file. The caller holds overlay.changing.
-func (e *editor) queueDelete(path string, entry remoteEntry) error {
-	step, err := e.queue.Delete(entry.at(path))
+func (e *editor) queueDelete(path string, entry overlay.Entry) error {
+	step, err := e.queue.Delete(entry.At(path))
 	if err == nil {
-		e.overlay.remote.apply(step)
-		e.downloads.removed(path)
+		e.overlay.Remote.Apply(step)
+		e.downloads.Removed(path)
 	}
 	return err
 }
 
 // deleteEmptyFolder deletes a folder in which nothing shows. The caller holds overlay.changing.
 func (e *editor) deleteEmptyFolder(path string) error {
-	names, err := e.overlay.list(path)
+	names, err := e.overlay.List(path)
 	if err != nil {
 		return err
 	}
@@ -121,15 +122,15 @@ func (e *editor) deleteEmptyFolder(path string) error {
 		return unix.ENOTEMPTY
 	}
 
-	entry, onRemote := e.overlay.remote.find(path)
-	err = unix.Rmdir(e.overlay.localPath(path))
+	entry, onRemote := e.overlay.Remote.Find(path)
+	err = unix.Rmdir(e.overlay.LocalPath(path))
 	if !onRemote {
 		return err
 	}
 	if err != nil && !errors.Is(err, unix.ENOENT) {
 		return err
 	}
-	e.overlay.remote.hide(path)
+	e.overlay.Remote.Hide(path)
 
-	return e.queue.RemoveFolders(entry.at(path))
+	return e.queue.RemoveFolders(entry.At(path))
 }

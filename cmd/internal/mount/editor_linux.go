@@ -8,6 +8,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"hoard/cmd/internal/mount/fetch"
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/hoard"
 	"hoard/internal/tree"
 	"hoard/sync/queue"
@@ -30,9 +32,9 @@ const (
 type editor struct {
 	live       *hoard.Live
 	queue      queue.Writer
-	overlay    *overlay
-	downloads  *downloader
-	cache      *cache
+	overlay    *overlay.Overlay
+	downloads  *fetch.Downloader
+	cache      *overlay.Cache
 	reloader   *reloader
 	reconciler *reconciler
 }
@@ -51,8 +53,8 @@ func newEditor(m *mount) *editor {
 
 // edit makes a change with overlay.changing held, and has it reconciled.
 func (e *editor) edit(change func() error) error {
-	e.overlay.changing.Lock()
-	defer e.overlay.changing.Unlock()
+	e.overlay.Changing.Lock()
+	defer e.overlay.Changing.Unlock()
 
 	if err := change(); err != nil {
 		return err
@@ -65,7 +67,7 @@ func (e *editor) edit(change func() error) error {
 func (e *editor) editNames(paths []string, change func() error) error {
 	return e.edit(func() error {
 		// A run fetches nothing of what the remote lacks, such as most temporary files.
-		if !slices.ContainsFunc(paths, e.overlay.remote.has) {
+		if !slices.ContainsFunc(paths, e.overlay.Remote.Has) {
 			paths = nil
 		}
 		return e.live.Edit(paths, change)
@@ -75,7 +77,7 @@ func (e *editor) editNames(paths []string, change func() error) error {
 // makeLocalFolders makes a folder, and those above it, in the hoard folder. Until something is put in it,
 // a folder may be only on the remote.
 func (e *editor) makeLocalFolders(path string) error {
-	return os.MkdirAll(e.overlay.localPath(path), folderMode)
+	return os.MkdirAll(e.overlay.LocalPath(path), folderMode)
 }
 
 // prepareName makes it possible to put something at path in the hoard folder.
@@ -96,11 +98,11 @@ func (e *editor) createFile(path string, flags, mode uint32) (int, error) {
 
 		createFlags := localOpenFlags(flags) | unix.O_CREAT | int(flags)&unix.O_EXCL
 		e.live.NoteOpen(path)
-		created, err := unix.Open(e.overlay.localPath(path), createFlags, mode)
+		created, err := unix.Open(e.overlay.LocalPath(path), createFlags, mode)
 		if err != nil {
 			return err
 		}
-		e.overlay.remote.coverWithFile(path)
+		e.overlay.Remote.CoverWithFile(path)
 
 		// The kernel has applied the caller's umask to the mode. This process's must not narrow it further.
 		if err := unix.Fchmod(created, mode&modeBits); err != nil {
@@ -117,17 +119,17 @@ func (e *editor) makeFolder(path string, mode uint32) error {
 		if err := e.prepareName(path); err != nil {
 			return err
 		}
-		e.overlay.remote.coverWithFolder(path)
-		if err := unix.Mkdir(e.overlay.localPath(path), mode); err != nil {
+		e.overlay.Remote.CoverWithFolder(path)
+		if err := unix.Mkdir(e.overlay.LocalPath(path), mode); err != nil {
 			return err
 		}
 
 		// As for a file, this process's umask must not narrow the mode. A folder may also have inherited the setgid bit.
 		var stat unix.Stat_t
-		if err := unix.Stat(e.overlay.localPath(path), &stat); err != nil {
+		if err := unix.Stat(e.overlay.LocalPath(path), &stat); err != nil {
 			return err
 		}
-		return unix.Chmod(e.overlay.localPath(path), (stat.Mode|mode)&modeBits)
+		return unix.Chmod(e.overlay.LocalPath(path), (stat.Mode|mode)&modeBits)
 	})
 }
 
@@ -141,10 +143,10 @@ func (e *editor) makeSymlink(path, target string) error {
 		if err := e.prepareName(path); err != nil {
 			return err
 		}
-		if err := unix.Symlink(target, e.overlay.localPath(path)); err != nil {
+		if err := unix.Symlink(target, e.overlay.LocalPath(path)); err != nil {
 			return err
 		}
-		e.overlay.remote.coverWithFile(path)
+		e.overlay.Remote.CoverWithFile(path)
 		return nil
 	})
 }
@@ -155,13 +157,13 @@ func (e *editor) makeNode(path string, mode, device uint32) error {
 		if err := e.prepareName(path); err != nil {
 			return err
 		}
-		if err := unix.Mknod(e.overlay.localPath(path), mode, int(device)); err != nil {
+		if err := unix.Mknod(e.overlay.LocalPath(path), mode, int(device)); err != nil {
 			return err
 		}
-		e.overlay.remote.coverWithFile(path)
+		e.overlay.Remote.CoverWithFile(path)
 
 		// As for a file, this process's umask must not narrow the mode.
-		return unix.Chmod(e.overlay.localPath(path), mode&modeBits)
+		return unix.Chmod(e.overlay.LocalPath(path), mode&modeBits)
 	})
 }
 
@@ -169,17 +171,17 @@ func (e *editor) makeNode(path string, mode, device uint32) error {
 // hsync.ErrChanged if the file is no longer an unhoarded one.
 func (e *editor) replaceWithEmpty(path string) error {
 	return e.editNames([]string{path}, func() error {
-		entry, ok := e.overlay.remote.find(path)
-		if !ok || e.overlay.isLocal(path) {
+		entry, ok := e.overlay.Remote.Find(path)
+		if !ok || e.overlay.IsLocal(path) {
 			return state.ErrChanged
 		}
 		if err := e.prepareName(path); err != nil {
 			return err
 		}
 
-		mode := cmp.Or(entry.file.Mode.Perm(), fileMode)
+		mode := cmp.Or(entry.File.Mode.Perm(), fileMode)
 		const flags = unix.O_WRONLY | unix.O_CREAT | unix.O_EXCL | unix.O_CLOEXEC
-		fd, err := unix.Open(e.overlay.localPath(path), flags, uint32(mode))
+		fd, err := unix.Open(e.overlay.LocalPath(path), flags, uint32(mode))
 		if errors.Is(err, unix.EEXIST) {
 			// A sync in another process has just fetched it.
 			return state.ErrChanged
@@ -192,32 +194,32 @@ func (e *editor) replaceWithEmpty(path string) error {
 }
 
 // coverUnhoarded follows the making of a local file over an unhoarded one. It must be called within editNames.
-func (e *editor) coverUnhoarded(path string, entry remoteEntry) error {
-	e.downloads.removed(path)
-	mayReplace, err := e.queue.MayReplace(entry.at(path))
+func (e *editor) coverUnhoarded(path string, entry overlay.Entry) error {
+	e.downloads.Removed(path)
+	mayReplace, err := e.queue.MayReplace(entry.At(path))
 	switch {
 	case !mayReplace:
-		e.overlay.remote.setRelation(path, covered)
+		e.overlay.Remote.SetRelation(path, overlay.Covered)
 		return err
-	case entry.awaitsRename():
+	case entry.AwaitsRename():
 		// Only the queue keeps its order with the rename.
 		return e.queueDelete(path, entry)
 	}
 	// The folders above it may be new too.
 	for name := range tree.Lineage(path) {
-		if err := e.overlay.flushFolder(tree.Parent(name)); err != nil {
+		if err := e.overlay.FlushFolder(tree.Parent(name)); err != nil {
 			return err
 		}
 	}
-	return e.queue.Replace(entry.at(path))
+	return e.queue.Replace(entry.At(path))
 }
 
 // noteRefused follows an open or a read that could not have the content of an unhoarded file.
 func (e *editor) noteRefused(path string) {
-	e.overlay.changing.Lock()
-	defer e.overlay.changing.Unlock()
-	if entry, ok := e.overlay.remote.find(path); ok && e.queue.NoteRefused(entry.at(path)) != nil {
+	e.overlay.Changing.Lock()
+	defer e.overlay.Changing.Unlock()
+	if entry, ok := e.overlay.Remote.Find(path); ok && e.queue.NoteRefused(entry.At(path)) != nil {
 		// The program is given its error in any case, and this serves for as long as the folder is not listed.
-		e.overlay.remote.update(path, func(entry *treeEntry) { entry.Note.isUnshown = true })
+		e.overlay.Remote.Update(path, func(entry *overlay.TreeEntry) { entry.Note.IsUnshown = true })
 	}
 }

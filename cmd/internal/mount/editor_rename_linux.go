@@ -7,6 +7,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/sync/queue"
 )
 
@@ -14,7 +15,7 @@ import (
 func (e *editor) rename(from, to string, mayReplace bool) error {
 	return e.editNames([]string{from, to}, func() error {
 		var source fuse.Attr
-		if err := e.overlay.stat(from, &source); err != nil {
+		if err := e.overlay.Stat(from, &source); err != nil {
 			return err
 		}
 		if err := e.prepareTarget(to, mayReplace); err != nil {
@@ -22,19 +23,19 @@ func (e *editor) rename(from, to string, mayReplace bool) error {
 		}
 
 		// A covered file moves along beneath the local one, so that their conflict comes up at the new name.
-		beneath, _ := e.overlay.remote.find(from)
+		beneath, _ := e.overlay.Remote.Find(from)
 		move := e.renameLocalFile
 		switch {
 		case e.isIgnored(to):
 			move = e.renameOutOfSync
-		case source.IsDir() || !e.overlay.isLocal(from) || beneath.relation == covered:
+		case source.IsDir() || !e.overlay.IsLocal(from) || beneath.Relation == overlay.Covered:
 			move = e.renameThroughQueue
 		}
 		if err := move(from, to); err != nil {
 			return err
 		}
 
-		e.cache.renamed(from, to, source.IsDir())
+		e.cache.Renamed(from, to, source.IsDir())
 		return nil
 	})
 }
@@ -44,7 +45,7 @@ func (e *editor) rename(from, to string, mayReplace bool) error {
 func (e *editor) prepareTarget(path string, mayReplace bool) error {
 	// A name that cannot be examined counts as free. If it cannot be used either, the rename will say why.
 	var target fuse.Attr
-	taken := e.overlay.stat(path, &target) == nil
+	taken := e.overlay.Stat(path, &target) == nil
 
 	if taken && !mayReplace {
 		return unix.EEXIST
@@ -60,14 +61,14 @@ func (e *editor) prepareTarget(path string, mayReplace bool) error {
 // renameOnDisk renames within the hoard folder, in such a way that a watcher does not record the rename a second time.
 func (e *editor) renameOnDisk(from, to string) error {
 	e.live.NoteRename(to)
-	return unix.Rename(e.overlay.localPath(from), e.overlay.localPath(to))
+	return unix.Rename(e.overlay.LocalPath(from), e.overlay.LocalPath(to))
 }
 
 // renameLocalFile queues no rename. It leaves it to a reconcile to tell one from a save through a
 // temporary name.
 func (e *editor) renameLocalFile(from, to string) error {
-	replaced, onRemote := e.overlay.remote.find(to)
-	replacesUnhoarded := onRemote && !e.overlay.isLocal(to)
+	replaced, onRemote := e.overlay.Remote.Find(to)
+	replacesUnhoarded := onRemote && !e.overlay.IsLocal(to)
 
 	if err := e.renameOnDisk(from, to); err != nil {
 		return err
@@ -79,15 +80,15 @@ func (e *editor) renameLocalFile(from, to string) error {
 	if replacesUnhoarded {
 		return e.coverUnhoarded(to, replaced)
 	}
-	e.overlay.remote.coverWithFile(to)
+	e.overlay.Remote.CoverWithFile(to)
 	return nil
 }
 
 // renameOutOfSync gives a file or folder an ignored name, which to the remote is a delete. All of it must be here.
 func (e *editor) renameOutOfSync(from, to string) error {
-	files := e.overlay.remote.filesWithin(from)
+	files := e.overlay.Remote.FilesWithin(from)
 	for path, entry := range files {
-		if !entry.hidden && !e.overlay.isLocal(path) {
+		if !entry.Hidden && !e.overlay.IsLocal(path) {
 			// A sync has evicted it again. This makes mv copy and delete instead.
 			return unix.EXDEV
 		}
@@ -95,11 +96,11 @@ func (e *editor) renameOutOfSync(from, to string) error {
 
 	// Empty folders go along too.
 	var folders []queue.Unhoarded
-	for path, folder := range e.overlay.remote.foldersWithin(from) {
+	for path, folder := range e.overlay.Remote.FoldersWithin(from) {
 		if err := e.makeLocalFolders(path); err != nil {
 			return err
 		}
-		folders = append(folders, folder.at(path))
+		folders = append(folders, folder.At(path))
 	}
 	if err := e.renameOnDisk(from, to); err != nil {
 		return err
@@ -109,8 +110,8 @@ func (e *editor) renameOutOfSync(from, to string) error {
 			return err
 		}
 	}
-	for path := range e.overlay.remote.foldersWithin(from) {
-		e.overlay.remote.hide(path)
+	for path := range e.overlay.Remote.FoldersWithin(from) {
+		e.overlay.Remote.Hide(path)
 	}
 	if err := e.queue.RemoveFolders(folders...); err != nil {
 		return err
@@ -119,16 +120,16 @@ func (e *editor) renameOutOfSync(from, to string) error {
 }
 
 // wasHere reports whether this machine has had the remote's version of a file.
-func (e *editor) wasHere(path string, entry remoteEntry) bool {
-	return (entry.hidden || e.overlay.isLocal(path)) && entry.relation == sameOrNone
+func (e *editor) wasHere(path string, entry overlay.Entry) bool {
+	return (entry.Hidden || e.overlay.IsLocal(path)) && entry.Relation == overlay.SameOrNone
 }
 
 // clearForRename takes a remote file from the new name of a rename. It is deleted if this machine had that version, or the
 // user may replace it, and otherwise becomes the copy of a conflict.
-func (e *editor) clearForRename(path string, replaced remoteEntry) (err error) {
+func (e *editor) clearForRename(path string, replaced overlay.Entry) (err error) {
 	isGivenUp := e.wasHere(path, replaced)
-	if !isGivenUp && (replaced.relation == sameOrNone || replaced.file.Size == 0) {
-		if isGivenUp, err = e.queue.MayReplace(replaced.at(path)); err != nil {
+	if !isGivenUp && (replaced.Relation == overlay.SameOrNone || replaced.File.Size == 0) {
+		if isGivenUp, err = e.queue.MayReplace(replaced.At(path)); err != nil {
 			return err
 		}
 	}
@@ -139,22 +140,22 @@ func (e *editor) clearForRename(path string, replaced remoteEntry) (err error) {
 }
 
 // setAside queues the rename of a remote file to the name of a conflict's copy.
-func (e *editor) setAside(path string, replaced remoteEntry) error {
-	step, err := e.queue.SetAside(replaced.at(path), time.Now(), func(name string) bool {
-		return e.overlay.remote.has(name) || e.overlay.isLocal(name)
+func (e *editor) setAside(path string, replaced overlay.Entry) error {
+	step, err := e.queue.SetAside(replaced.At(path), time.Now(), func(name string) bool {
+		return e.overlay.Remote.Has(name) || e.overlay.IsLocal(name)
 	})
 	if err != nil {
 		return err
 	}
-	e.overlay.remote.apply(step)
-	e.overlay.remote.setRelation(step.To, sameOrNone)
-	e.downloads.renamed(path, step.To)
+	e.overlay.Remote.Apply(step)
+	e.overlay.Remote.SetRelation(step.To, overlay.SameOrNone)
+	e.downloads.Renamed(path, step.To)
 	return nil
 }
 
 // renameThroughQueue renames an unhoarded file, or a folder with whatever it holds on either side.
 func (e *editor) renameThroughQueue(from, to string) error {
-	source, onRemote := e.overlay.remote.find(from)
+	source, onRemote := e.overlay.Remote.Find(from)
 	if !onRemote {
 		// The folder is new, so the remote has nothing to move.
 		return e.renameOnDisk(from, to)
@@ -162,10 +163,10 @@ func (e *editor) renameThroughQueue(from, to string) error {
 
 	// A queued rename reaches the remote before any delete that a reconcile finds for itself. So whatever
 	// the remote has at the new name goes through the queue too, even if it is hidden already.
-	for path, replaced := range e.overlay.remote.filesWithin(to) {
+	for path, replaced := range e.overlay.Remote.FilesWithin(to) {
 		if path == to && e.wasHere(path, replaced) {
 			// The rename itself trashes it, by the baseline, which may be of a version that a run is just sending.
-			e.downloads.removed(path)
+			e.downloads.Removed(path)
 			continue
 		}
 		if err := e.clearForRename(path, replaced); err != nil {
@@ -176,12 +177,12 @@ func (e *editor) renameThroughQueue(from, to string) error {
 		return err
 	}
 
-	step, err := e.queue.Rename(from, to, source.isFolder)
+	step, err := e.queue.Rename(from, to, source.IsFolder)
 	if err != nil {
 		return err
 	}
-	e.overlay.remote.apply(step)
-	e.downloads.renamed(from, to)
+	e.overlay.Remote.Apply(step)
+	e.downloads.Renamed(from, to)
 	return nil
 }
 
@@ -193,7 +194,7 @@ func (e *editor) moveLocalPart(from, to string) error {
 		return err
 	}
 
-	err = unix.Unlink(e.overlay.localPath(to))
+	err = unix.Unlink(e.overlay.LocalPath(to))
 	if errors.Is(err, unix.ENOENT) {
 		return nil
 	}

@@ -6,6 +6,9 @@ import (
 	"slices"
 	"time"
 
+	"hoard/cmd/internal/mount/background"
+	"hoard/cmd/internal/mount/fetch"
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/hoard"
 	"hoard/hoard/plan"
 	"hoard/hoard/session"
@@ -33,12 +36,12 @@ const (
 // checks each of them against the remote first, so nothing is evicted while offline.
 type evictor struct {
 	live       *hoard.Live
-	connection *connection
-	overlay    *overlay
-	downloads  *downloader
-	cache      *cache
+	connection *fetch.Connection
+	overlay    *overlay.Overlay
+	downloads  *fetch.Downloader
+	cache      *overlay.Cache
 	reloader   *reloader
-	warnings   *warnings
+	warnings   *background.Warnings
 	tick       time.Duration
 
 	// Only run uses these. The plan is made when it is first needed, and with no lock held.
@@ -66,7 +69,7 @@ func (e *evictor) run(ctx context.Context) {
 		select {
 		case <-ctx.Done():
 			return
-		case <-e.cache.mayBeOver:
+		case <-e.cache.MayBeOver:
 		case <-retry:
 		case <-e.planExpires:
 			e.plan = nil
@@ -90,14 +93,14 @@ func (e *evictor) run(ctx context.Context) {
 
 // evictOnce does one round, and says whether another is needed even if nothing else happens.
 func (e *evictor) evictOnce(ctx context.Context) (unfinished bool) {
-	client, release := e.connection.use()
+	client, release := e.connection.Use()
 	defer release()
 	if client == nil {
 		// Going online wakes the evictor.
 		return false
 	}
 	e.reloader.catchUp(ctx)
-	local := e.cache.overflow(e.downloads.prefetchedBytes())
+	local := e.cache.Overflow(e.downloads.PrefetchedBytes())
 	if local == nil {
 		return false
 	}
@@ -107,7 +110,7 @@ func (e *evictor) evictOnce(ctx context.Context) (unfinished bool) {
 	}
 
 	order := e.plan.Evictions(slices.Values(local))
-	victims, stillOver := e.cache.chooseVictims(order, e.downloads.prefetchedBytes(), time.Now())
+	victims, stillOver := e.cache.ChooseVictims(order, e.downloads.PrefetchedBytes(), time.Now())
 	if len(victims) == 0 {
 		return stillOver
 	}
@@ -138,11 +141,11 @@ func (e *evictor) renewPlan(ctx context.Context) (err error) {
 func (e *evictor) reportFailure(ctx context.Context, client remote.Remote, err error) {
 	switch {
 	case errors.Is(err, state.ErrUnreachable):
-		e.connection.markLost(client)
+		e.connection.MarkLost(client)
 	case errors.Is(err, session.ErrBusy), ctx.Err() != nil:
 		// A sync has the folder for now, or the mount is stopping. Neither is a fault.
 	default:
-		e.warnings.aboutEviction("files cannot be evicted, so the hoard is over its quota: " + err.Error())
+		e.warnings.AboutEviction("files cannot be evicted, so the hoard is over its quota: " + err.Error())
 	}
 }
 
@@ -150,14 +153,14 @@ func (e *evictor) reportFailure(ctx context.Context, client remote.Remote, err e
 // place, with no error, if it is in use, differs from the remote's, or cannot be deleted.
 func (e *evictor) noteOutcomes(paths []string) {
 	for _, path := range paths {
-		if !e.overlay.isLocal(path) {
-			e.cache.evicted(path)
+		if !e.overlay.IsLocal(path) {
+			e.cache.Evicted(path)
 			continue
 		}
 
-		failures := e.cache.evictionFailed(path, time.Now().Add(e.tick/2))
+		failures := e.cache.EvictionFailed(path, time.Now().Add(e.tick/2))
 		if failures >= failuresBeforeWarning {
-			e.warnings.aboutEviction(path + " cannot be evicted to make room; `hoard evict` on it says why")
+			e.warnings.AboutEviction(path + " cannot be evicted to make room; `hoard evict` on it says why")
 		}
 	}
 }

@@ -14,7 +14,7 @@ import (
 
 func (r *rig) fetch(m *mount, path string) {
 	r.t.Helper()
-	entry, _ := m.overlay.remote.find(path)
+	entry, _ := m.overlay.Remote.Find(path)
 	testkit.OK(r.t, m.opener.makeLocal(r.t.Context(), access.Event{}, path, entry))
 }
 
@@ -103,7 +103,7 @@ func TestAnEvictedRepositoryStillShowsItsEmptyFolders(t *testing.T) {
 	r.reconcile()
 	r.evict("p")
 
-	_, shows := r.assemble().overlay.remote.find("p/.git/refs/heads")
+	_, shows := r.assemble().overlay.Remote.Find("p/.git/refs/heads")
 	testkit.Equal(t, "the empty folder shows", shows, true)
 }
 
@@ -113,7 +113,7 @@ func TestADeletedFolderThatOnlyIgnoredFilesKeepOnTheRemoteStaysOutOfSight(t *tes
 	showsAfterReconcile := func() bool {
 		r.reconcile()
 		testkit.OK(t, m.reloader.reload(t.Context()))
-		_, shows := m.overlay.remote.find("photos")
+		_, shows := m.overlay.Remote.Find("photos")
 		return shows
 	}
 

@@ -9,6 +9,8 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"hoard/cmd/internal/mount/fetch"
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/internal/access"
 )
 
@@ -22,7 +24,7 @@ type handle struct {
 	// caller is who opened it. The kernel does not say who closes.
 	caller access.Event
 	// cached is the file's place in the cache, which keeps it from eviction while it is open.
-	cached *cachedFile
+	cached *overlay.CachedFile
 	// endRead tells the caller's walk of the close. It is nil for a writer.
 	endRead func()
 }
@@ -44,11 +46,11 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 		node:     n,
 		writable: request.writes(),
 		caller:   request.caller,
-		cached:   m.cache.opened(n.path(), m.recorder.showsUse(request.caller)),
+		cached:   m.cache.Opened(n.path(), m.recorder.showsUse(request.caller)),
 	}
 	h.modified.Store(request.truncates())
 	if !h.writable {
-		h.endRead = m.walks.beginRead(h.caller.PID)
+		h.endRead = m.walks.BeginRead(h.caller.PID)
 	}
 
 	content, source, err := m.opener.open(ctx, n.path, request)
@@ -65,7 +67,7 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 	}
 
 	if !h.writable {
-		m.walks.noteOpen(h.caller.PID, n.path(), content, version.inode)
+		m.walks.NoteOpen(h.caller.PID, n.path(), version.inode, content.stat)
 	}
 
 	// Writes go straight to the local file, so a close has nothing to flush. That of a writer is asked for all the same,
@@ -80,7 +82,7 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 
 	event := m.recorder.record(h.caller, access.Open, n.path(), version.size)
 	if m.recorder.showsUse(h.caller) {
-		m.prefetcher.opened(event, source)
+		m.prefetcher.Opened(event, source)
 	}
 	return h, reply, 0
 }
@@ -88,7 +90,7 @@ func (n *node) Open(ctx context.Context, flags uint32) (fs.FileHandle, uint32, s
 // abandon closes a handle that the kernel will not be given.
 func (h *handle) abandon() {
 	_ = h.closeContent() // Nothing has been written through it.
-	h.node.mount.cache.closed(h.cached)
+	h.node.mount.cache.Closed(h.cached)
 }
 
 // checkKernelCache reports whether the pages that the kernel has cached for the node came from the version that has just
@@ -121,14 +123,14 @@ func (h *handle) Read(ctx context.Context, dest []byte, offset int64) (fuse.Read
 	}
 
 	end := offset + int64(len(dest))
-	waiting, stop := killable(ctx)
+	waiting, stop := fetch.Killable(ctx)
 	defer stop()
-	if err := h.node.mount.downloads.awaitBytes(waiting, download, end); err != nil {
+	if err := h.node.mount.downloads.AwaitBytes(waiting, download, end); err != nil {
 		h.node.mount.editor.noteRefused(h.node.path())
 		// Whatever the cause, EIO is the error that programs expect from a read.
 		return nil, syscall.EIO
 	}
-	return fuse.ReadResultFd(download.reader.Fd(), offset, len(dest)), 0
+	return fuse.ReadResultFd(download.Reader.Fd(), offset, len(dest)), 0
 }
 
 func (h *handle) Write(_ context.Context, data []byte, offset int64) (uint32, syscall.Errno) {
@@ -176,7 +178,7 @@ func (h *handle) Release(context.Context) syscall.Errno {
 	}
 
 	err := h.closeContent()
-	m.cache.closed(h.cached)
+	m.cache.Closed(h.cached)
 	return errno(err)
 }
 
@@ -193,7 +195,7 @@ func (h *handle) releaseModified() error {
 	m.reconciler.request()
 
 	err := h.closeContent()
-	m.cache.closedAfterWrite(h.cached, size)
+	m.cache.ClosedAfterWrite(h.cached, size)
 	return err
 }
 
@@ -206,7 +208,7 @@ func (h *handle) closeContent() error {
 		return unix.Close(h.content.fd)
 	}
 	if h.content.download != nil {
-		h.node.mount.downloads.release(h.content.download)
+		h.node.mount.downloads.Release(h.content.download)
 	}
 	return nil
 }

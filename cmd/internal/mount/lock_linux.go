@@ -3,15 +3,16 @@ package mount
 import (
 	"context"
 	"errors"
-	"github.com/hanwen/go-fuse/v2/fs"
 	"math"
 	"strings"
 	"syscall"
 	"time"
 
+	"github.com/hanwen/go-fuse/v2/fs"
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/internal/tree"
 	"hoard/sync/state"
 )
@@ -77,14 +78,14 @@ func (h *handle) withLockable(use func(lockable) error) error {
 	file := lockable{handle: h, isSharedMemory: strings.HasSuffix(path, tree.SharedMemorySuffix)}
 	switch {
 	case h.content.isLocal():
-		file.path = pathOfDescriptor(h.content.fd)
+		file.path = overlay.PathOfDescriptor(h.content.fd)
 	case h.content.download != nil:
-		file.path = pathOfDescriptor(int(h.content.download.reader.Fd()))
+		file.path = overlay.PathOfDescriptor(int(h.content.download.Reader.Fd()))
 	default:
 		if err := m.editor.replaceWithEmpty(path); err != nil && !errors.Is(err, state.ErrChanged) {
 			return err
 		}
-		file.path = m.overlay.localPath(path)
+		file.path = m.overlay.LocalPath(path)
 	}
 	file.beforeOpen = func() { m.live.NoteOpen(path) }
 	return use(file)

@@ -10,6 +10,8 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
+
+	"hoard/cmd/internal/mount/overlay"
 )
 
 // lockOwner is a process, or one open of a file. The two kinds of lock do not meet.
@@ -127,7 +129,7 @@ func (l *fileLocks) holderFor(file lockable, owner lockOwner) (h *holder, isNew 
 		if err := l.claimWhole(file.path); err != nil {
 			return nil, false, err
 		}
-		file.path = pathOfDescriptor(int(l.standIn.Fd()))
+		file.path = overlay.PathOfDescriptor(int(l.standIn.Fd()))
 	}
 
 	// A process may go on to lock through another open, so it gets both kinds of access if the file's mode allows that.

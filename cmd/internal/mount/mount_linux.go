@@ -10,6 +10,9 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"hoard/cmd/internal/mount/background"
+	"hoard/cmd/internal/mount/fetch"
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/hoard"
 	"hoard/sync/remote"
 )
@@ -100,15 +103,15 @@ type mount struct {
 	tick  time.Duration
 	tasks sync.WaitGroup
 
-	warnings   *warnings
-	overlay    *overlay
+	warnings   *background.Warnings
+	overlay    *overlay.Overlay
 	recorder   *recorder
-	walks      *walks
-	cache      *cache
-	connection *connection
-	downloads  *downloader
+	walks      *overlay.Walks
+	cache      *overlay.Cache
+	connection *fetch.Connection
+	downloads  *fetch.Downloader
 	evictor    *evictor
-	prefetcher *prefetcher
+	prefetcher *fetch.Prefetcher
 	reloader   *reloader
 	reconciler *reconciler
 	editor     *editor
@@ -120,15 +123,15 @@ func newMount(lifetime context.Context, h *hoard.Hoard, live *hoard.Live, option
 	m := &mount{
 		live:     live,
 		tick:     cmp.Or(options.Tick, defaultTick),
-		warnings: newWarnings(options.Warn),
-		overlay:  newOverlay(h.Settings.Folder),
+		warnings: background.NewWarnings(options.Warn),
+		overlay:  overlay.New(h.Settings.Folder),
 		recorder: newRecorder(h, options.Warn),
-		cache:    newCache(),
+		cache:    overlay.NewCache(),
 	}
-	m.walks = newWalks(m)
-	m.connection = newConnection(m)
-	m.downloads = newDownloader(lifetime, m)
-	m.prefetcher = newPrefetcher(m, !options.NoPrefetch)
+	m.walks = overlay.NewWalks(m.overlay, m.warnings)
+	m.connection = fetch.NewConnection(live, m.warnings)
+	m.downloads = fetch.NewDownloader(lifetime, m.connection, m.overlay, m.cache)
+	m.prefetcher = fetch.NewPrefetcher(m.downloads, m.recorder.showsUse, !options.NoPrefetch)
 	m.reloader = newReloader(m)
 	m.evictor = newEvictor(m)
 	m.reconciler = newReconciler(m)
@@ -136,17 +139,17 @@ func newMount(lifetime context.Context, h *hoard.Hoard, live *hoard.Live, option
 	m.opener = newOpener(lifetime, m)
 
 	// These are the only calls from a part to one that was made after it.
-	m.connection.onLost = m.downloads.installPrefetched
-	m.connection.onConnected = func(online context.Context, client remote.Remote) {
+	m.connection.OnLost = m.downloads.InstallPrefetched
+	m.connection.OnConnected = func(online context.Context, client remote.Remote) {
 		m.reconciler.follow(online, client)
-		m.cache.mayBeOver.raise()
+		m.cache.MayBeOver.Raise()
 	}
 	return m
 }
 
 // start begins the background work, which goes on until the lifetime ends.
 func (m *mount) start(lifetime context.Context) {
-	tasks := []func(context.Context){m.runUpkeep, m.reconciler.run, m.evictor.run, m.prefetcher.run}
+	tasks := []func(context.Context){m.runUpkeep, m.reconciler.run, m.evictor.run, m.prefetcher.Run}
 	for _, task := range tasks {
 		m.tasks.Go(func() {
 			task(lifetime)
@@ -157,9 +160,9 @@ func (m *mount) start(lifetime context.Context) {
 // finish waits for the background work, and saves what is still in memory. The lifetime must have ended.
 func (m *mount) finish() error {
 	m.tasks.Wait()
-	m.downloads.close()
-	m.connection.close()
-	m.prefetcher.saveStats()
+	m.downloads.Close()
+	m.connection.Close()
+	m.prefetcher.SaveStats()
 	return m.recorder.flush()
 }
 
@@ -170,32 +173,32 @@ func (m *mount) runUpkeep(ctx context.Context) {
 	ticker := time.NewTicker(m.tick)
 	defer ticker.Stop()
 
-	network := readNetworkState()
+	network := fetch.ReadNetworkState()
 	for ticks := 1; ; ticks++ {
 		earlier := network
-		network = readNetworkState()
-		if network.strandsConnectionsOf(earlier) {
-			m.connection.renew()
+		network = fetch.ReadNetworkState()
+		if network.StrandsConnectionsOf(earlier) {
+			m.connection.Renew()
 		}
 
-		if !m.connection.isOnline() {
-			m.connection.dial(ctx)
+		if !m.connection.IsOnline() {
+			m.connection.Dial(ctx)
 		} else if ticks%ticksPerPing == 0 {
-			m.connection.check(ctx)
+			m.connection.Check(ctx)
 		}
 
 		if err := m.reloader.reloadIfStale(ctx); err != nil {
-			m.warnings.unlessRepeated(ctx, err.Error())
+			m.warnings.UnlessRepeated(ctx, err.Error())
 		}
-		m.downloads.expirePrefetches(time.Now())
-		m.walks.expire()
-		m.prefetcher.saveStats()
+		m.downloads.ExpirePrefetches(time.Now())
+		m.walks.Expire()
+		m.prefetcher.SaveStats()
 
 		select {
 		case <-ctx.Done():
 			return
 		case <-ticker.C:
-		case <-m.connection.dialWanted:
+		case <-m.connection.DialWanted:
 		}
 	}
 }

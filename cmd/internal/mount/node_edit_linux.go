@@ -35,7 +35,7 @@ func (n *node) Create(
 		content:  content{fd: fd},
 		writable: true,
 		caller:   caller,
-		cached:   n.mount.cache.opened(path, n.mount.recorder.showsUse(caller)),
+		cached:   n.mount.cache.Opened(path, n.mount.recorder.showsUse(caller)),
 	}
 	h.modified.Store(true)
 
@@ -51,7 +51,7 @@ func (n *node) Create(
 // lookUpNew ends a request that has added a name to a folder.
 func (n *node) lookUpNew(ctx context.Context, name string, out *fuse.EntryOut) (*fs.Inode, syscall.Errno) {
 	n.folder.noteEdit()
-	n.mount.walks.noteMade(n.childPath(name))
+	n.mount.walks.NoteMade(n.childPath(name))
 	return n.Lookup(ctx, name, out)
 }
 
@@ -93,7 +93,7 @@ func (n *node) Unlink(ctx context.Context, name string) syscall.Errno {
 	m := n.mount
 	path := n.childPath(name)
 	caller := m.recorder.caller(ctx)
-	if err := m.walks.admitDelete(caller.PID, path); err != nil {
+	if err := m.walks.AdmitDelete(caller.PID, path); err != nil {
 		return errno(err)
 	}
 	if err := m.editor.removeFile(path); err != nil {
@@ -143,7 +143,7 @@ func (n *node) Rename(
 
 	n.folder.noteEdit()
 	nodeOf(newParent.EmbeddedInode()).folder.noteEdit()
-	n.mount.walks.noteMade(to)
+	n.mount.walks.NoteMade(to)
 	n.mount.recorder.recordRename(caller, from, to)
 	return 0
 }

@@ -15,8 +15,8 @@ func (n *node) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
 	m := n.mount
 	m.reloader.catchUp(ctx)
 	process := m.recorder.caller(ctx).PID
-	m.walks.begin(process)
-	types, err := m.overlay.list(n.path())
+	m.walks.Begin(process)
+	types, err := m.overlay.List(n.path())
 	if err != nil {
 		return nil, errno(err)
 	}
@@ -30,8 +30,8 @@ func (n *node) Readdir(ctx context.Context) (fs.DirStream, syscall.Errno) {
 		entries = append(entries, fuse.DirEntry{Name: name, Mode: types[name]})
 	}
 
-	m.walks.noteListing(process, n.path(), entries[firstName:])
-	m.overlay.remote.noteListed(n.path())
+	m.walks.NoteListing(process, n.path(), entries[firstName:])
+	m.overlay.Remote.NoteListed(n.path())
 	n.folder.addListings(1)
 	return &listing{DirStream: fs.NewListDirStream(entries), folder: &n.folder}, 0
 }

@@ -5,11 +5,12 @@ import (
 	"testing"
 	"time"
 
+	"hoard/cmd/internal/mount/fetch"
 	"hoard/internal/testkit"
 )
 
 func TestTarFindsNothingChangedInAFolderThatItFetches(t *testing.T) {
-	files := testkit.Files{"d/small": "1", "d/sub/large": filler("large", 4*minStreamSize), "d/.git/HEAD": "2", "d/.git/a/b": "3"}
+	files := testkit.Files{"d/small": "1", "d/sub/large": filler("large", 4*fetch.MinStreamSize), "d/.git/HEAD": "2", "d/.git/a/b": "3"}
 	r := newRig(t, "100MB", files)
 	r.mountSettled()
 

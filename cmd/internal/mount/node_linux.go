@@ -60,7 +60,7 @@ func (n *node) childPath(name string) string {
 }
 
 func (n *node) localPath() string {
-	return n.mount.overlay.localPath(n.path())
+	return n.mount.overlay.LocalPath(n.path())
 }
 
 // isUnlinked reports whether a file has lost its name, and lives on only because it is open.
@@ -87,9 +87,9 @@ func (n *node) Lookup(ctx context.Context, name string, out *fuse.EntryOut) (*fs
 
 // statPath makes sure that a path is not missing only because another process has just sent and evicted it.
 func (n *node) statPath(ctx context.Context, path string, attr *fuse.Attr) error {
-	err := n.mount.overlay.stat(path, attr)
+	err := n.mount.overlay.Stat(path, attr)
 	if errors.Is(err, syscall.ENOENT) && n.mount.reloader.catchUp(ctx) {
-		return n.mount.overlay.stat(path, attr)
+		return n.mount.overlay.Stat(path, attr)
 	}
 	return err
 }
@@ -137,7 +137,7 @@ func (n *node) Getattr(ctx context.Context, file fs.FileHandle, out *fuse.AttrOu
 // Statfs describes the disk of the hoard folder, since that is where writes go.
 func (n *node) Statfs(_ context.Context, out *fuse.StatfsOut) syscall.Errno {
 	var stat syscall.Statfs_t
-	if err := syscall.Statfs(n.mount.overlay.localPath(""), &stat); err != nil {
+	if err := syscall.Statfs(n.mount.overlay.LocalPath(""), &stat); err != nil {
 		return errno(err)
 	}
 	out.FromStatfsT(&stat)
@@ -166,7 +166,7 @@ func (n *node) Fsync(_ context.Context, file fs.FileHandle, _ uint32) syscall.Er
 		return errno(h.content.sync())
 	}
 
-	err := n.mount.overlay.flushFolder(n.path())
+	err := n.mount.overlay.FlushFolder(n.path())
 	if errors.Is(err, syscall.ENOENT) {
 		// The folder is only on the remote. Changes to it are in the sync queue, which is always flushed.
 		return 0

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	iofs "io/fs"
-	"strconv"
 	"syscall"
 	"time"
 
@@ -12,6 +11,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/internal/tree"
 	"hoard/sync/state"
 )
@@ -56,17 +56,12 @@ func setOpenAttributes(fd int, in *fuse.SetAttrIn) error {
 		}
 		rest.Valid &^= fuse.FATTR_SIZE
 	}
-	return setLocalAttributes(pathOfDescriptor(fd), &rest, false)
-}
-
-// pathOfDescriptor names an open file for the calls that take no descriptor.
-func pathOfDescriptor(fd int) string {
-	return "/proc/self/fd/" + strconv.Itoa(fd)
+	return setLocalAttributes(overlay.PathOfDescriptor(fd), &rest, false)
 }
 
 func (n *node) setAttributesByName(ctx context.Context, in *fuse.SetAttrIn) error {
 	path := n.path()
-	if !n.mount.overlay.isLocal(path) {
+	if !n.mount.overlay.IsLocal(path) {
 		nowLocal, err := n.setUnhoardedAttributes(ctx, path, in)
 		if err != nil || !nowLocal {
 			return err
@@ -74,7 +69,7 @@ func (n *node) setAttributesByName(ctx context.Context, in *fuse.SetAttrIn) erro
 	}
 
 	isSymlink := n.Mode() == syscall.S_IFLNK
-	return setLocalAttributes(n.mount.overlay.localPath(path), in, isSymlink)
+	return setLocalAttributes(n.mount.overlay.LocalPath(path), in, isSymlink)
 }
 
 // setUnhoardedAttributes handles a name that has no local copy. Where the change needs one, it makes one
@@ -85,16 +80,16 @@ func (n *node) setUnhoardedAttributes(
 	ctx context.Context, path string, in *fuse.SetAttrIn,
 ) (nowLocal bool, err error) {
 	m := n.mount
-	entry, ok := m.overlay.remote.find(path)
+	entry, ok := m.overlay.Remote.Find(path)
 	if !ok {
 		return false, unix.ENOENT
 	}
-	if entry.isFolder {
+	if entry.IsFolder {
 		return true, m.editor.makeLocalFolders(path)
 	}
 
 	if size, resizes := in.GetSize(); resizes {
-		keepsNoContent := size == 0 || entry.file.Size == 0
+		keepsNoContent := size == 0 || entry.File.Size == 0
 		if keepsNoContent {
 			return true, m.editor.replaceWithEmpty(path)
 		}
@@ -116,7 +111,7 @@ func (n *node) setUnhoardedAttributes(
 	if date, ok := in.GetMTime(); ok {
 		set.ModTime = tree.ClampDate(date).UnixNano()
 	}
-	if set == (state.Attributes{}) || entry.isLink() {
+	if set == (state.Attributes{}) || entry.IsLink() {
 		return false, nil
 	}
 	return m.editor.setUnhoardedAttributes(ctx, path, set)

@@ -6,6 +6,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"hoard/cmd/internal/mount/fetch"
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/hoard"
 	"hoard/internal/access"
 	"hoard/sync/state"
@@ -40,14 +42,14 @@ func localOpenFlags(flags uint32) int {
 type opener struct {
 	lifetime   context.Context //nolint:containedctx // An open starts work that outlives its request.
 	live       *hoard.Live
-	cache      *cache
+	cache      *overlay.Cache
 	notifier   *notifier
-	overlay    *overlay
+	overlay    *overlay.Overlay
 	editor     *editor
-	downloads  *downloader
+	downloads  *fetch.Downloader
 	units      *unitFetcher
 	recorder   *recorder
-	walks      *walks
+	walks      *overlay.Walks
 	reconciler *reconciler
 }
 
@@ -72,34 +74,34 @@ func newOpener(lifetime context.Context, m *mount) *opener {
 // It may have been renamed by then, so its path is asked for each time.
 func (o *opener) open(
 	ctx context.Context, currentPath func() string, request openRequest,
-) (content, source, error) {
-	firstSource := noDownload
+) (content, fetch.Source, error) {
+	firstSource := fetch.NoDownload
 
 	for range maxOpenAttempts {
 		path := currentPath()
 		o.live.NoteOpen(path)
-		fd, err := unix.Open(o.overlay.localPath(path), localOpenFlags(request.flags), 0)
+		fd, err := unix.Open(o.overlay.LocalPath(path), localOpenFlags(request.flags), 0)
 		if err == nil {
 			return content{fd: fd}, firstSource, nil
 		}
 
-		entry, onRemote := o.overlay.remote.find(path)
+		entry, onRemote := o.overlay.Remote.Find(path)
 		if !onRemote || !errors.Is(err, unix.ENOENT) {
-			return noContent, noDownload, err
+			return noContent, fetch.NoDownload, err
 		}
 
-		isEmpty := entry.file.Size == 0
+		isEmpty := entry.File.Size == 0
 		switch {
 		case request.writes() && (request.truncates() || isEmpty):
 			err = o.editor.replaceWithEmpty(path)
 		case isEmpty:
-			return noContent, noDownload, nil
+			return noContent, fetch.NoDownload, nil
 		case o.recorder.isIndexer(request.caller):
-			return noContent, noDownload, unix.EACCES
+			return noContent, fetch.NoDownload, unix.EACCES
 		default:
 			var result fetched
 			result, err = o.fetch(ctx, request.caller, path, entry, request.writes())
-			if firstSource == noDownload {
+			if firstSource == fetch.NoDownload {
 				firstSource = result.source
 			}
 			if result.readable != nil {
@@ -108,14 +110,14 @@ func (o *opener) open(
 		}
 
 		if err != nil && !errors.Is(err, state.ErrChanged) {
-			return noContent, noDownload, err
+			return noContent, fetch.NoDownload, err
 		}
 	}
-	return noContent, noDownload, unix.EIO
+	return noContent, fetch.NoDownload, unix.EIO
 }
 
 // makeLocal downloads an unhoarded file, and waits until it is in the hoard folder.
-func (o *opener) makeLocal(ctx context.Context, caller access.Event, path string, entry remoteEntry) error {
+func (o *opener) makeLocal(ctx context.Context, caller access.Event, path string, entry overlay.Entry) error {
 	_, err := o.fetch(ctx, caller, path, entry, true)
 	return err
 }
@@ -125,19 +127,19 @@ func (o *opener) makeLocal(ctx context.Context, caller access.Event, path string
 func (o *opener) holdLocally(
 	ctx context.Context, caller access.Event, top string, isNeeded func(path string) bool,
 ) (release func(), err error) {
-	var held []*cachedFile
+	var held []*overlay.CachedFile
 	release = func() {
 		for _, file := range held {
-			o.cache.closed(file)
+			o.cache.Closed(file)
 		}
 	}
 
-	for path, entry := range o.overlay.remote.filesWithin(top) {
-		if entry.hidden || !isNeeded(path) {
+	for path, entry := range o.overlay.Remote.FilesWithin(top) {
+		if entry.Hidden || !isNeeded(path) {
 			continue
 		}
-		held = append(held, o.cache.opened(path, false))
-		if o.overlay.isLocal(path) {
+		held = append(held, o.cache.Opened(path, false))
+		if o.overlay.IsLocal(path) {
 			continue
 		}
 		if err := o.makeLocal(ctx, caller, path, entry); err != nil {
@@ -151,16 +153,16 @@ func (o *opener) holdLocally(
 type fetched struct {
 	// readable is a download that can be read at once, and must be released. If it is nil and there was
 	// no error, the file is in the hoard folder.
-	readable *download
-	source   source
+	readable *fetch.Download
+	source   fetch.Source
 }
 
 // fetch downloads an unhoarded file. Unless it is needed in the hoard folder, as it is for writing, this
 // returns as soon as the download can be read.
 func (o *opener) fetch(
-	ctx context.Context, caller access.Event, path string, entry remoteEntry, needsLocal bool,
+	ctx context.Context, caller access.Event, path string, entry overlay.Entry, needsLocal bool,
 ) (fetched, error) {
-	waiting, stop := killable(ctx)
+	waiting, stop := fetch.Killable(ctx)
 	defer stop()
 
 	var result fetched
@@ -168,7 +170,7 @@ func (o *opener) fetch(
 	if o.units.takes(path) {
 		err = o.units.fetch(waiting, path)
 		if err == nil && !needsLocal {
-			return result, o.walks.admitUnit(caller.PID, path)
+			return result, o.walks.AdmitUnit(caller.PID, path)
 		}
 	} else {
 		result, err = o.download(waiting, path, entry, needsLocal)
@@ -181,7 +183,7 @@ func (o *opener) fetch(
 		o.editor.noteRefused(path)
 	}
 	if errors.Is(err, state.ErrUnreachable) {
-		o.recorder.recordMiss(caller, path, entry.file.Size)
+		o.recorder.recordMiss(caller, path, entry.File.Size)
 		if o.recorder.showsUse(caller) {
 			o.notifier.missed(o.lifetime, path)
 		}
@@ -190,36 +192,36 @@ func (o *opener) fetch(
 }
 
 // download is fetch for a file that comes by itself.
-func (o *opener) download(ctx context.Context, path string, entry remoteEntry, needsLocal bool) (fetched, error) {
+func (o *opener) download(ctx context.Context, path string, entry overlay.Entry, needsLocal bool) (fetched, error) {
 	if needsLocal {
 		// A prefetch may be minutes old, and an edit of it would then be a needless conflict.
-		o.downloads.dropPrefetch(path)
+		o.downloads.DropPrefetch(path)
 	}
-	download, source, err := o.downloads.acquire(ctx, path, entry.file)
+	download, source, err := o.downloads.Acquire(ctx, path, entry.File)
 	if download == nil {
 		return fetched{source: source}, err
 	}
 
 	readable := false
 	if needsLocal {
-		err = o.downloads.awaitEnd(ctx, download)
+		err = o.downloads.AwaitEnd(ctx, download)
 	} else {
-		readable, err = o.downloads.awaitReadable(ctx, download)
+		readable, err = o.downloads.AwaitReadable(ctx, download)
 	}
 	if err == nil && readable {
 		return fetched{readable: download, source: source}, nil
 	}
-	o.downloads.release(download)
+	o.downloads.Release(download)
 	return fetched{source: source}, err
 }
 
 // catchUpWithRemote handles a download which found that its file has gone, or has become part of a unit, since the remote
 // was listed. It returns hsync.ErrChanged if a new listing knows better, so that another try can succeed.
-func (o *opener) catchUpWithRemote(ctx context.Context, path string, tried remoteEntry) error {
-	o.reconciler.reconcileAround(ctx, tried.file.Path)
+func (o *opener) catchUpWithRemote(ctx context.Context, path string, tried overlay.Entry) error {
+	o.reconciler.reconcileAround(ctx, tried.File.Path)
 
-	entry, isListed := o.overlay.remote.find(path)
-	if isListed && (entry.file != tried.file || o.units.takes(path)) {
+	entry, isListed := o.overlay.Remote.Find(path)
+	if isListed && (entry.File != tried.File || o.units.takes(path)) {
 		return state.ErrChanged
 	}
 	// The kernel then looks the name up again, so an open that may create the file does so.

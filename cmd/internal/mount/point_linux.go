@@ -11,6 +11,8 @@ import (
 
 	"github.com/moby/sys/mountinfo"
 	"golang.org/x/sys/unix"
+
+	"hoard/hoard"
 )
 
 // resolvePoint returns a mount point as the mount table spells it. Its last element is not resolved,
@@ -91,4 +93,17 @@ func detach(ctx context.Context, point string) error {
 		return fmt.Errorf("unmounting %s: %w: %s", point, err, strings.TrimSpace(string(output)))
 	}
 	return nil
+}
+
+// Check returns a finding if a crash has left a dead mount where the hoard was last mounted.
+func Check(h *hoard.Hoard) []hoard.Check {
+	point := h.LastMountPoint()
+	if point == "" || !isDeadMount(point) {
+		return nil
+	}
+	return []hoard.Check{{
+		Name:   "mount point",
+		Health: hoard.Broken,
+		Detail: fmt.Sprintf("%s is a dead mount; `hoard mount` there clears it, and so does `fusermount3 -u`", point),
+	}}
 }

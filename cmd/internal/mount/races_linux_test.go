@@ -8,7 +8,6 @@ import (
 	"slices"
 	"sync"
 	"testing"
-	"time"
 
 	"hoard/hoard/plan"
 	"hoard/hoard/session"
@@ -76,7 +75,7 @@ func TestAPullDoesNotBringBackAFileThatTheMountFetchedAndRenamedMeanwhile(t *tes
 	m := r.assemble()
 
 	_, err := r.hoard.Pull(t.Context(), during(func() {
-		entry, _ := m.overlay.remote.find("old")
+		entry, _ := m.overlay.Remote.Find("old")
 		fetchErr := m.opener.makeLocal(t.Context(), access.Event{}, "old", entry)
 		if err := errors.Join(fetchErr, m.editor.rename("old", "new", true)); err != nil {
 			t.Error(err)
@@ -108,7 +107,7 @@ func TestRenamesStayDoneOfflineWhenTheRunThatSendsThemIsCutShort(t *testing.T) {
 	testkit.ErrorIs(t, err, context.Canceled)
 
 	testkit.OK(t, m.reloader.reload(t.Context()))
-	shown := slices.Sorted(maps.Keys(m.overlay.remote.filesWithin("")))
+	shown := slices.Sorted(maps.Keys(m.overlay.Remote.FilesWithin("")))
 	testkit.Equal(t, "the files that show", shown, []string{"gone", "moved/here", "moved/there", "renamed"})
 
 	// What is done from then on meets the right files.
@@ -165,13 +164,4 @@ func TestAFolderGoesToTheTrashWithItsEmptyFolders(t *testing.T) {
 
 	testkit.Equal(t, "the trash has the empty folder", r.point.Has(".Trash-0/files/d/empty"), true)
 	testkit.Equal(t, "the remote has the folder", r.remote.Has("d"), false)
-}
-
-func TestLosingAnAddressStrandsConnectionsAndGainingOneDoesNot(t *testing.T) {
-	at := func(addresses ...string) networkState {
-		return networkState{takenAt: time.Now(), addresses: addresses}
-	}
-	home := at("192.0.2.1")
-	testkit.Equal(t, "gained", at("192.0.2.1", "198.51.100.1").strandsConnectionsOf(home), false)
-	testkit.Equal(t, "changed", at("198.51.100.1").strandsConnectionsOf(home), true)
 }

@@ -6,6 +6,8 @@ import (
 	"sync"
 	"time"
 
+	"hoard/cmd/internal/mount/background"
+	"hoard/cmd/internal/mount/fetch"
 	"hoard/hoard"
 	"hoard/sync/remote"
 	"hoard/sync/state"
@@ -24,12 +26,12 @@ const (
 // remote, and the last not even then if the service reports changes.
 type reconciler struct {
 	live       *hoard.Live
-	connection *connection
+	connection *fetch.Connection
 	reloader   *reloader
-	warnings   *warnings
+	warnings   *background.Warnings
 	tick       time.Duration
 
-	requested signal
+	requested background.Signal
 
 	mu         sync.Mutex
 	next       scope
@@ -49,13 +51,13 @@ func newReconciler(m *mount) *reconciler {
 		reloader:   m.reloader,
 		warnings:   m.warnings,
 		tick:       m.tick,
-		requested:  newSignal(),
+		requested:  background.NewSignal(),
 	}
 }
 
 // request asks for a reconcile soon. It never waits.
 func (r *reconciler) request() {
-	r.requested.raise()
+	r.requested.Raise()
 }
 
 // follow is called when the mount goes online. Anything may have changed while it was not.
@@ -132,7 +134,7 @@ func (r *reconciler) reconcileAround(ctx context.Context, path string) {
 }
 
 func (r *reconciler) reconcile(ctx context.Context, within scope) {
-	client, release := r.connection.use()
+	client, release := r.connection.Use()
 	if client == nil {
 		// Nothing is lost, since going online asks for a whole one.
 		release()
@@ -141,7 +143,7 @@ func (r *reconciler) reconcile(ctx context.Context, within scope) {
 	account, err := r.live.Reconcile(ctx, client, within.isWhole, within.changed)
 	release()
 	if errors.Is(err, state.ErrUnreachable) {
-		r.connection.markLost(client)
+		r.connection.MarkLost(client)
 	}
 
 	if errors.Is(err, state.ErrUnreachable) || errors.Is(err, context.Canceled) {
@@ -151,20 +153,20 @@ func (r *reconciler) reconcile(ctx context.Context, within scope) {
 		return
 	}
 	if err != nil {
-		r.warnings.unlessRepeated(ctx, err.Error())
+		r.warnings.UnlessRepeated(ctx, err.Error())
 		return
 	}
 
 	// One warning is enough to send the user to look. A problem that lasts comes up in the next reconcile.
 	switch {
 	case account.Conflicts > 0:
-		r.warnings.always("a file was changed on both sides, and both versions are kept; see `hoard conflicts`")
+		r.warnings.Always("a file was changed on both sides, and both versions are kept; see `hoard conflicts`")
 	case len(account.Problems) > 0:
 		first := account.Problems[0]
-		r.warnings.unlessRepeated(ctx, first.Path+": "+first.Message)
+		r.warnings.UnlessRepeated(ctx, first.Path+": "+first.Message)
 	}
 
 	if err := r.reloader.reload(ctx); err != nil {
-		r.warnings.unlessRepeated(ctx, err.Error())
+		r.warnings.UnlessRepeated(ctx, err.Error())
 	}
 }

@@ -6,6 +6,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"hoard/cmd/internal/mount/background"
+	"hoard/cmd/internal/mount/fetch"
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/hoard"
 	"hoard/profiles"
 )
@@ -22,12 +25,12 @@ const (
 // process may change.
 type reloader struct {
 	live       *hoard.Live
-	overlay    *overlay
-	downloads  *downloader
-	cache      *cache
-	prefetcher *prefetcher
-	warnings   *warnings
-	connection *connection
+	overlay    *overlay.Overlay
+	downloads  *fetch.Downloader
+	cache      *overlay.Cache
+	prefetcher *fetch.Prefetcher
+	warnings   *background.Warnings
+	connection *fetch.Connection
 	recorder   *recorder
 
 	settings *profiles.Settings // those last applied; guarded by overlay.changing
@@ -55,8 +58,8 @@ func (r *reloader) reloadIfStale(ctx context.Context) error {
 	if !r.isStale() {
 		return nil
 	}
-	r.overlay.changing.Lock()
-	defer r.overlay.changing.Unlock()
+	r.overlay.Changing.Lock()
+	defer r.overlay.Changing.Unlock()
 
 	if !r.isStale() {
 		return nil
@@ -75,15 +78,15 @@ func (r *reloader) catchUp(request context.Context) bool {
 		return false
 	}
 	if err := r.reloadIfStale(context.WithoutCancel(request)); err != nil {
-		r.warnings.unlessRepeated(request, err.Error())
+		r.warnings.UnlessRepeated(request, err.Error())
 	}
 	return true
 }
 
 // reload does not use the network.
 func (r *reloader) reload(ctx context.Context) error {
-	r.overlay.changing.Lock()
-	defer r.overlay.changing.Unlock()
+	r.overlay.Changing.Lock()
+	defer r.overlay.Changing.Unlock()
 
 	return r.load(ctx)
 }
@@ -106,10 +109,10 @@ func (r *reloader) load(ctx context.Context) error {
 	}
 
 	r.applySettings(r.live.Hoard().Settings)
-	r.overlay.remote.load(view)
-	r.downloads.dropStalePrefetches()
-	r.cache.load(view.Files, view.Quota)
-	r.prefetcher.load(view.Listing.Files)
+	r.overlay.Remote.Load(view)
+	r.downloads.DropStalePrefetches()
+	r.cache.Load(view.Files, view.Quota)
+	r.prefetcher.Load(view.Listing.Files)
 
 	if len(view.Listing.Files) > largeListing {
 		time.AfterFunc(freeMemoryDelay, debug.FreeOSMemory)
@@ -131,12 +134,12 @@ func (r *reloader) applySettings(now *profiles.Settings) {
 	}
 	r.settings = now
 	r.recorder.setScanners(now.Scanners)
-	r.prefetcher.isSetOn.Store(now.Prefetch)
+	r.prefetcher.IsSetOn.Store(now.Prefetch)
 
 	ofConnection := func(s *profiles.Settings) [5]any {
 		return [...]any{s.RcloneConfig, s.Bandwidth, s.Transfers, s.ConnectTimeout, s.AnswerTimeout}
 	}
 	if before != nil && ofConnection(before) != ofConnection(now) {
-		r.connection.renew()
+		r.connection.Renew()
 	}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fs"
 	"github.com/hanwen/go-fuse/v2/fuse"
 
+	"hoard/cmd/internal/mount/background"
 	"hoard/sync/state"
 )
 
@@ -52,7 +53,7 @@ func serve(point string, m *mount) (*fuse.Server, error) {
 			Logger:        log.New(libraryLog{warnings: m.warnings}, "", 0),
 			// This is reported each time, where the log's other messages are thinned out.
 			PanicHandler: func(cause any) fuse.Status {
-				m.warnings.always(fmt.Sprintf("a request failed through a fault in hoard: %v\n%s", cause, debug.Stack()))
+				m.warnings.Always(fmt.Sprintf("a request failed through a fault in hoard: %v\n%s", cause, debug.Stack()))
 				return fuse.EIO
 			},
 			// The kernel checks permissions, by the modes that it is shown.
@@ -71,11 +72,11 @@ func serve(point string, m *mount) (*fuse.Server, error) {
 
 // libraryLog turns the messages of go-fuse into warnings.
 type libraryLog struct {
-	warnings *warnings
+	warnings *background.Warnings
 }
 
 func (l libraryLog) Write(message []byte) (int, error) {
-	l.warnings.aboutFUSE(strings.TrimSpace(string(message)))
+	l.warnings.AboutFUSE(strings.TrimSpace(string(message)))
 	return len(message), nil
 }
 

@@ -7,6 +7,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"hoard/cmd/internal/mount/fetch"
+	"hoard/cmd/internal/mount/overlay"
 	"hoard/hoard"
 	"hoard/internal/tree"
 	"hoard/sync/state"
@@ -16,9 +18,9 @@ import (
 // that were fetched one by one could be of several versions, which together are a state that never existed.
 type unitFetcher struct {
 	live       *hoard.Live
-	connection *connection
-	overlay    *overlay
-	cache      *cache
+	connection *fetch.Connection
+	overlay    *overlay.Overlay
+	cache      *overlay.Cache
 	reloader   *reloader
 	reconciler *reconciler
 
@@ -44,7 +46,7 @@ func (u *unitFetcher) takes(path string) bool {
 	unit, isFolder := tree.Unit(path)
 	if !isFolder {
 		isListed := func(name string) bool {
-			_, ok := u.overlay.remote.find(name)
+			_, ok := u.overlay.Remote.Find(name)
 			return ok
 		}
 		files := tree.DatabaseFiles(unit)
@@ -52,10 +54,10 @@ func (u *unitFetcher) takes(path string) bool {
 	}
 
 	var size int64
-	for _, member := range u.overlay.remote.filesWithin(unit) {
-		size += member.file.Size
+	for _, member := range u.overlay.Remote.FilesWithin(unit) {
+		size += member.File.Size
 	}
-	return size <= u.cache.limit()
+	return size <= u.cache.Limit()
 }
 
 // fetch returns nil once a file is in the hoard folder with the rest of its unit, or is known to have left the remote.
@@ -67,17 +69,17 @@ func (u *unitFetcher) fetch(ctx context.Context, path string) error {
 		return ctx.Err()
 	}
 
-	if u.overlay.isLocal(path) {
+	if u.overlay.IsLocal(path) {
 		return nil
 	}
-	if u.connection.currentOrRedial(ctx) == nil {
+	if u.connection.CurrentOrRedial(ctx) == nil {
 		return state.ErrUnreachable
 	}
 	if err := u.fetchAsListed(ctx, path); err != nil {
 		return err
 	}
 
-	if !u.overlay.isLocal(path) {
+	if !u.overlay.IsLocal(path) {
 		// A reconcile lists the remote again, and sends any rename that is in the way.
 		u.reconciler.reconcileAround(ctx, path)
 		if err := u.fetchAsListed(ctx, path); err != nil {
@@ -89,21 +91,21 @@ func (u *unitFetcher) fetch(ctx context.Context, path string) error {
 	if err := u.reloader.reload(context.WithoutCancel(ctx)); err != nil {
 		return err
 	}
-	if _, isListed := u.overlay.remote.find(path); isListed && !u.overlay.isLocal(path) {
+	if _, isListed := u.overlay.Remote.Find(path); isListed && !u.overlay.IsLocal(path) {
 		return unix.ESTALE
 	}
 	return nil
 }
 
 func (u *unitFetcher) fetchAsListed(ctx context.Context, path string) error {
-	client, release := u.connection.use()
+	client, release := u.connection.Use()
 	defer release()
 	if client == nil {
 		return state.ErrUnreachable
 	}
 	err := u.live.FetchUnit(ctx, client, path)
 	if errors.Is(err, state.ErrUnreachable) {
-		u.connection.markLost(client)
+		u.connection.MarkLost(client)
 	}
 	return err
 }

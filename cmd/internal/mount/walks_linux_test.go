@@ -128,22 +128,3 @@ func TestAProgramThatReadOnlySomeOfAFolderMayDeleteWhatArrives(t *testing.T) {
 
 	testkit.OK(t, os.Remove(r.point.Path("d/added")))
 }
-
-func TestAWalkEndsAfterAPauseButNotDuringARead(t *testing.T) {
-	const process = 1
-	all := newWalks(&mount{})
-	pause := func() {
-		all.byProcess[process].lastActive = time.Now().Add(-2 * walkPause)
-		all.expire()
-	}
-	all.begin(process)
-	all.noteMade("new")
-
-	endRead := all.beginRead(process)
-	pause()
-	testkit.Equal(t, "walks and names during the read", []int{len(all.byProcess), len(all.madeAt)}, []int{1, 1})
-
-	endRead()
-	pause()
-	testkit.Equal(t, "walks and names after it", []int{len(all.byProcess), len(all.madeAt)}, []int{0, 0})
-}
