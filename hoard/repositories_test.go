@@ -517,3 +517,24 @@ func TestWorkInAHalfReceivedRepositoryIsKept(t *testing.T) {
 	testkit.Equal(t, "conflicts", killed.sync().Conflicts, 1)
 	testkit.Equal(t, "what is staged", git(t, killed.local, "show", ":mine"), "staged")
 }
+
+func TestAHalfSentChangeWhoseRecordIsLostIsUndone(t *testing.T) {
+	t.Parallel()
+	t.Run("the copy of the conflict is a whole version", func(t *testing.T) {
+		a, _ := halfSentBundle(t)
+		a.loseStore()
+		a.expectReported(a.syncWith(session.Options{AcceptRoot: true}), "Talk.key", "earlier version back")
+		a.remote.Expect(files{
+			"Talk.key/a": "newer a", "Talk.key/b": "newer b",
+			"Talk.conflict-*.key/a": "old a", "Talk.conflict-*.key/b": "old b",
+		})
+	})
+	t.Run("no marker stays if the unit is no longer here", func(t *testing.T) {
+		a, b := halfSentBundle(t)
+		a.local.Remove("Talk.key")
+		a.loseStore()
+		a.syncWith(session.Options{AcceptRoot: true})
+		b.sync()
+		b.expectOnBothSides(files{"Talk.key/a": "old a", "Talk.key/b": "old b"})
+	})
+}

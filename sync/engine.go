@@ -196,13 +196,13 @@ func (e *Engine) saveConflictNews(news observe.ConflictNews) error {
 	return nil
 }
 
-// snapshotToSend is snapshotToChange for a call that may change the remote. It first undoes the restores that were cut short.
+// snapshotToSend is snapshotToChange for a call that may change the remote. It first undoes what cannot be finished.
 func (e *Engine) snapshotToSend(ctx context.Context) (*state.Snapshot, error) {
 	v, err := e.snapshotToChange(ctx)
-	if err != nil || e.listed == nil || e.config.DryRun || !slices.ContainsFunc(v.Units, state.UnitRecord.IsHalfRestored) {
+	if err != nil || e.listed == nil || e.config.DryRun || !v.HasChangesToUndo() {
 		return v, err
 	}
-	if err := e.change(ctx, v, func(x *apply.Executor) error { return x.UndoRestores(ctx) }); err != nil {
+	if err := e.change(ctx, v, func(x *apply.Executor) error { return x.UndoUnfinished(ctx) }); err != nil {
 		return nil, err
 	}
 	e.forgetListing()

@@ -34,7 +34,7 @@ func (k *conflictKeeper) setAside(ctx context.Context, step plan.Step) error {
 
 	// The unit is missing from the remote, or partial, until the next pass has sent the local side.
 	if step.Unit != nil {
-		if _, err := k.mover.markers.put(ctx, step.Path); err != nil {
+		if _, err := k.mover.markers.put(ctx, step.Path, ""); err != nil {
 			return k.Conclude(step, err)
 		}
 	}
@@ -225,7 +225,7 @@ func (k conflictKeeper) restoreShared(ctx context.Context, paths []string, name,
 		}
 		fetches = append(fetches, plan.FetchOf(file))
 	}
-	return transfer.Fetcher{k.Env}.FetchAll(ctx, fetches, transfer.SkipWhenFull)
+	return transfer.Fetcher{Env: k.Env}.FetchAll(ctx, fetches, transfer.SkipWhenFull)
 }
 
 // forgetBaseline marks everything at and below a path as never synced. With no baseline, nothing there can be read as a

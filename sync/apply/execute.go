@@ -170,7 +170,7 @@ func (x *Executor) Fetch(ctx context.Context, p *plan.Plan) error {
 		plain, units := plan.SplitByUnit(rest[:end])
 		rest = rest[end:]
 
-		if err := (transfer.Fetcher{x.Env}).FetchAll(ctx, plain, transfer.StopWhenFull); err != nil {
+		if err := (transfer.Fetcher{Env: x.Env}).FetchAll(ctx, plain, transfer.StopWhenFull); err != nil {
 			return err
 		}
 		if err := x.runUnits(ctx, units, transfer.StopWhenFull); err != nil {
@@ -229,7 +229,7 @@ func (x *Executor) runAll(ctx context.Context, p *plan.Plan) error {
 		func() error { return x.RunSteps(ctx, plan.SelectOps(plain, state.Send), x.sender().Send) },
 		func() error { return x.runUnits(ctx, outgoing, transfer.SkipWhenFull) },
 		func() error {
-			return (transfer.Fetcher{x.Env}).FetchAll(ctx, plan.SelectOps(plain, state.Refresh, state.Fetch), transfer.SkipWhenFull)
+			return (transfer.Fetcher{Env: x.Env}).FetchAll(ctx, plan.SelectOps(plain, state.Refresh, state.Fetch), transfer.SkipWhenFull)
 		},
 		func() error { return x.runUnits(ctx, incoming, transfer.SkipWhenFull) },
 		x.folders().recordUploadFolders,

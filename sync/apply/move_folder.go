@@ -95,7 +95,7 @@ func (f *folderMove) markUnits(ctx context.Context) ([]string, error) {
 			ends = ends[:1]
 		}
 		for _, end := range ends {
-			if _, err := f.mover.markers.put(ctx, end); err != nil {
+			if _, err := f.mover.markers.put(ctx, end, ""); err != nil {
 				return nil, err
 			}
 			if end != f.mover.keepMarked {

@@ -172,7 +172,7 @@ func (r resolver) withdrawIfUntouched(conflict state.Conflict, path string, fail
 // never seen without them.
 func (r resolver) trashVersion(ctx context.Context, version *state.Unit) error {
 	if version.IsLocal() && r.Snapshot.InUnit(version.Members[0].Path) {
-		err := r.Local.AddToTrash(tree.ManifestOf(version.Name), manifestOf(r.Snapshot, version, state.LocalSide))
+		err := r.Local.AddToTrash(tree.ManifestOf(version.Name), manifestOf(r.Snapshot, version, state.LocalSide).Encode())
 		if err != nil {
 			return err
 		}

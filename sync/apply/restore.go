@@ -12,8 +12,6 @@ import (
 	"hoard/sync/state"
 )
 
-const restoreCutShortMessage = "was being restored from the trash when that was cut short; restore it again"
-
 // Restore puts things back whole, and returns the path that each has then. It replaces nothing: if either side has
 // something at a path, hoarded or not, the restored version gets a name beside it. After an error the result lists the
 // ones that were done. A dry run only finds the paths.
@@ -30,27 +28,6 @@ func (x *Executor) Restore(ctx context.Context, restorations []state.Restoration
 		paths = append(paths, path)
 	}
 	return paths, nil
-}
-
-// UndoRestores clears away the restores that were cut short.
-func (x *Executor) UndoRestores(ctx context.Context) error {
-	r := x.restorer()
-	for _, record := range x.Snapshot.Units {
-		var err error
-		switch {
-		case record.RestoringHere:
-			err = r.undoRestoreHere(record.Path)
-		case record.Restoring:
-			err = r.undoRestoreOnRemote(ctx, record.Path)
-		}
-		if state.IsFatal(err) {
-			return err
-		}
-		if err != nil {
-			x.Reporter.Fail(record.Path, fmt.Errorf("clearing away a restore that was cut short: %w", err))
-		}
-	}
-	return nil
 }
 
 func (x *Executor) restorer() restorer {

@@ -55,21 +55,6 @@ func (r restorer) noteRestoringHere(path string, underWay bool) error {
 	return r.records.update(path, func(record *state.UnitRecord) { record.RestoringHere = underWay })
 }
 
-// undoRestoreHere takes away the journals of a database whose restore was cut short. The database comes last, so if it
-// is there, the restore was complete.
-func (r restorer) undoRestoreHere(path string) error {
-	scan := &r.Snapshot.Scan
-	if scan.FileAt(path) == nil {
-		for _, journal := range state.MembersAmong(scan.Files, path, false, state.LocalPath) {
-			if err := r.Local.Trash(journal.Path, journal.Stamp); err != nil {
-				return err
-			}
-		}
-		r.Reporter.Notice(path, restoreCutShortMessage)
-	}
-	return r.noteRestoringHere(path, false)
-}
-
 // stageCopies adds to copies, by its new path, a flushed copy of each file of a restoration.
 func (r restorer) stageCopies(restoration state.Restoration, path string, copies map[string]state.Staged) error {
 	var all []state.Staged

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"hoard/internal/tree"
 	"hoard/sync/state"
@@ -89,35 +88,9 @@ func (r restorer) markRestoring(ctx context.Context, path string) error {
 	if err := r.records.update(path, func(record *state.UnitRecord) { record.Restoring = true }); err != nil {
 		return err
 	}
-	err := r.markers.write(ctx, path, 0)
+	err := r.markers.write(ctx, path, 0, "")
 	if errors.Is(err, state.ErrChanged) {
 		return errors.Join(errMarkedElsewhere, r.markers.disown(path))
 	}
 	return err
-}
-
-// undoRestoreOnRemote removes what there is of a marked unit. Its files are copies of what the trash still has. A
-// database is copied last, so if it is there, the restore lacked only the removal of the marker.
-func (r restorer) undoRestoreOnRemote(ctx context.Context, path string) error {
-	listing := &r.Snapshot.Listing
-	if r.Snapshot.Marked[path] && listing.FileAt(path) == nil {
-		leftovers := slices.Concat(
-			state.MembersAmong(listing.Files, path, true, state.RemotePath),
-			state.MembersAmong(listing.Files, path, false, state.RemotePath))
-		for _, file := range leftovers {
-			if err := r.Remote.Remove(ctx, file.RemoteName()); err != nil && !errors.Is(err, state.ErrAbsent) {
-				return err
-			}
-		}
-		for _, folder := range slices.Backward(listing.Folders) {
-			if !tree.Within(folder, path) {
-				continue
-			}
-			if err := r.Remote.RemoveFolder(ctx, listing.NameOf(folder)); err != nil && !errors.Is(err, state.ErrNotEmpty) {
-				return err
-			}
-		}
-		r.Reporter.Notice(path, restoreCutShortMessage)
-	}
-	return r.markers.remove(ctx, path)
 }

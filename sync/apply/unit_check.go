@@ -164,7 +164,7 @@ func (c unitChecker) confirmUnitNotInUse(u *state.Unit) error {
 }
 
 // manifestOf lists the version of a unit that one side holds.
-func manifestOf(v *state.Snapshot, u *state.Unit, side state.Side) []byte {
+func manifestOf(v *state.Snapshot, u *state.Unit, side state.Side) manifest.Manifest {
 	m := manifest.Manifest{Name: tree.Base(u.Name), IsFolder: u.IsFolder}
 	for _, it := range u.Members {
 		file := manifest.File{Suffix: u.Suffix(it.Path)}
@@ -193,7 +193,7 @@ func manifestOf(v *state.Snapshot, u *state.Unit, side state.Side) []byte {
 			m.Folders = append(m.Folders, u.Suffix(folder.Path))
 		}
 	}
-	return m.Encode()
+	return m
 }
 
 // rememberUnit notes what the work in a unit is, if the given new records leave the two sides with the same whole

@@ -24,8 +24,8 @@ func (m markers) name(unit string) string {
 	return m.Snapshot.Listing.NameOf(tree.MarkerOf(unit))
 }
 
-// put marks a unit, and reports whether the marker is new. It fails if another machine's is there.
-func (m markers) put(ctx context.Context, unit string) (isNew bool, err error) {
+// put marks a unit, and reports whether the marker is new. It fails if another machine's is there. For change, see state.Marker.
+func (m markers) put(ctx context.Context, unit, change string) (isNew bool, err error) {
 	_, err = m.Remote.Stat(ctx, m.name(unit))
 	switch {
 	case err == nil && m.records.get(unit).Sending:
@@ -41,15 +41,15 @@ func (m markers) put(ctx context.Context, unit string) (isNew bool, err error) {
 	if err := m.own(unit); err != nil {
 		return false, err
 	}
-	err = m.write(ctx, unit, m.records.get("").Signature)
+	err = m.write(ctx, unit, m.records.get("").Signature, change)
 	if errors.Is(err, state.ErrChanged) {
 		return false, errors.Join(errMarkedElsewhere, m.disown(unit))
 	}
 	return err == nil, err
 }
 
-func (m markers) write(ctx context.Context, unit string, signature int64) error {
-	text := state.MarkerHead(m.origin, signature) + tree.Base(unit)
+func (m markers) write(ctx context.Context, unit string, signature int64, change string) error {
+	text := state.Marker{Signature: signature, Name: tree.Base(unit), Change: change}.Text(m.origin)
 	_, err := m.Remote.Replace(ctx, m.name(unit), state.UploadOf([]byte(text), m.Now()), nil)
 	return err
 }

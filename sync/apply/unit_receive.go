@@ -174,7 +174,7 @@ func (r *unitReceiver) saveIntents() error {
 	if len(ofHoarded) == 0 {
 		return nil
 	}
-	return r.Local.AddToTrash(tree.ManifestOf(r.unit.Name), manifestOf(r.Snapshot, r.unit, state.LocalSide))
+	return r.Local.AddToTrash(tree.ManifestOf(r.unit.Name), manifestOf(r.Snapshot, r.unit, state.LocalSide).Encode())
 }
 
 // apply changes the unit in one step where it can, and otherwise rank by rank.

@@ -2,6 +2,7 @@ package apply
 
 import (
 	"context"
+	"crypto/rand"
 	"errors"
 	"slices"
 	"time"
@@ -32,8 +33,9 @@ type unitSender struct {
 	uploads map[string]*transfer.Upload // by path
 	results recordList
 
-	markerIsNew bool // this run put the marker there
-	committing  bool // the remote may no longer hold its old version whole
+	change      string // ties the marker to the manifest of the version that is replaced
+	markerIsNew bool   // this run put the marker there
+	committing  bool   // the remote may no longer hold its old version whole
 }
 
 // sendUnit takes the steps that change one unit on the remote, and reports them.
@@ -50,6 +52,9 @@ func (x *Executor) sendUnit(ctx context.Context, batch plan.UnitBatch) error {
 		uploads: map[string]*transfer.Upload{},
 	}
 	defer s.releaseUploads(ctx)
+	if batch.Unit.IsRemote() {
+		s.change = rand.Text()
+	}
 
 	err := s.send(ctx)
 	if err != nil && s.markerIsNew && !s.committing {
@@ -97,7 +102,7 @@ func (s *unitSender) send(ctx context.Context) error {
 }
 
 func (s *unitSender) mark(ctx context.Context) error {
-	isNew, err := s.markers.put(ctx, s.unit.Name)
+	isNew, err := s.markers.put(ctx, s.unit.Name, s.change)
 	s.markerIsNew = s.markerIsNew || isNew
 	return err
 }
@@ -206,7 +211,9 @@ func (s *unitSender) saveIntents(ctx context.Context) error {
 		return nil
 	}
 	name := s.Snapshot.Listing.NameOf(tree.ManifestOf(s.unit.Name))
-	return s.Remote.AddToTrash(ctx, name, manifestOf(s.Snapshot, s.unit, state.RemoteSide))
+	replaced := manifestOf(s.Snapshot, s.unit, state.RemoteSide)
+	replaced.Change = s.change
+	return s.Remote.AddToTrash(ctx, name, replaced.Encode())
 }
 
 func (s *unitSender) hasOnlyQuickStepsLeft() bool {

@@ -97,11 +97,16 @@ func (o Observer) findOwnMarkers(ctx context.Context, v *state.Snapshot) (tree.S
 			return nil, err
 		}
 		// A marker that cannot be read counts as another machine's until a later run can read it.
-		madeHere[opaque.Path] = strings.HasPrefix(string(text), state.MarkerOrigin(o.Origin))
-		name, isOurs := strings.CutPrefix(string(text), state.MarkerHead(o.Origin, signature))
-		unit := tree.Join(tree.Parent(opaque.Path), name)
-		if isOurs && signature != 0 && tree.MarkerOf(unit) == opaque.Path && !v.UnitRecordOf(unit).Sending {
+		marker, isOwn := state.ParseOwnMarker(string(text), o.Origin)
+		madeHere[opaque.Path] = isOwn
+		unit := tree.Join(tree.Parent(opaque.Path), marker.Name)
+		switch {
+		case !isOwn || tree.MarkerOf(unit) != opaque.Path || v.UnitRecordOf(unit).Sending:
+		case signature != 0 && marker.Signature == signature:
 			v.TakenOver[unit] = true
+		case marker.Change != "" && v.Reconciled == 0:
+			// A state that has been through a whole reconcile has not been lost, and the marker is a namesake machine's.
+			v.Forgotten[unit] = marker.Change
 		}
 	}
 	return madeHere, nil

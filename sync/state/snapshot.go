@@ -32,6 +32,8 @@ type Snapshot struct {
 	Marked    map[string]bool // the units that have a marker on the remote
 	HalfSent  map[string]bool // those of them that are another machine's to finish
 	TakenOver map[string]bool // the units whose markers become this machine's
+	// Forgotten has the changes that this hoard began before it lost its state, by unit. See Marker.Change.
+	Forgotten map[string]string
 
 	// Pending is the queued steps and folder renames that the remote has yet to see. The listing and
 	// the records already show them as done.
@@ -50,6 +52,7 @@ func NewSnapshot(failed tree.Set) *Snapshot {
 		built:        map[unitKey]*Unit{},
 		TakenOver:    map[string]bool{},
 		HalfSent:     map[string]bool{},
+		Forgotten:    map[string]string{},
 	}
 	for path := range failed {
 		v.FreezeUnknown(path)

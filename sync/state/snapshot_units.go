@@ -218,3 +218,8 @@ func (v *Snapshot) BorrowedBaselines() map[Digest]bool {
 	}
 	return borrowed
 }
+
+// HasChangesToUndo reports whether a change to some unit was cut short, and cannot be finished.
+func (v *Snapshot) HasChangesToUndo() bool {
+	return len(v.Forgotten) > 0 || slices.ContainsFunc(v.Units, UnitRecord.IsHalfRestored)
+}

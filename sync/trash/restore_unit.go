@@ -36,7 +36,7 @@ func (b Bin) unitVersion(ctx context.Context, name string, isFolder bool, batch 
 		version.Err = err
 	case listed != nil:
 		history = slices.DeleteFunc(history, func(entry Entry) bool { return entry.Batch < from })
-		version.Err = b.findFiles(ctx, &version, *listed, history)
+		version.Err = b.findFiles(ctx, &version.Restoration, *listed, history, batch)
 	case isFolder && (b.IsLive(name) || history[len(history)-1].Batch != batch):
 		// With no manifest, a batch is a whole version only if it is the one in which the folder was deleted.
 		version.Err = errOnlyAPart
@@ -130,7 +130,7 @@ func (b Bin) readManifest(ctx context.Context, entry Entry) (manifest.Manifest, 
 
 // findFiles fills in where each file of a manifest is now. It was either trashed with that version or since, which the
 // history gives oldest first, or it is still in place.
-func (b Bin) findFiles(ctx context.Context, version *Version, listed manifest.Manifest, history []Entry) error {
+func (b Bin) findFiles(ctx context.Context, version *state.Restoration, listed manifest.Manifest, history []Entry, batch string) error {
 	byPath := map[string][]Entry{}
 	for _, entry := range history {
 		byPath[entry.Path] = append(byPath[entry.Path], entry)
@@ -150,7 +150,7 @@ func (b Bin) findFiles(ctx context.Context, version *Version, listed manifest.Ma
 		if !isInside(file.Suffix) {
 			return fmt.Errorf("the list of its files is damaged: it names %q", path)
 		}
-		source, err := b.findFile(ctx, path, file, byPath[path], version.Entries[0].Batch)
+		source, err := b.findFile(ctx, path, file, byPath[path], batch)
 		if err != nil {
 			return err
 		}
@@ -203,4 +203,25 @@ func (b Bin) holds(ctx context.Context, name string, file manifest.File) (bool, 
 		return false, err
 	}
 	return [sha256.Size]byte(hash.Sum(nil)) == file.Sum, nil
+}
+
+// ReplacedBy finds the files of the version of a unit that a change began to replace. It returns nil if the trash has no
+// manifest of that, as when the change was cut short before it replaced anything.
+func (b Bin) ReplacedBy(ctx context.Context, name, change string) (*state.Restoration, error) {
+	path := tree.ManifestOf(name)
+	for _, entry := range b.Entries {
+		if entry.Path != path {
+			continue
+		}
+		listed, err := b.readManifest(ctx, entry)
+		if err != nil {
+			return nil, fmt.Errorf("reading the list of its files: %w", err)
+		}
+		if listed.Change == change {
+			version := &state.Restoration{Path: name, IsFolder: listed.IsFolder, Sources: map[string]string{}}
+			since := slices.DeleteFunc(b.historyOf(name, listed.IsFolder), func(e Entry) bool { return e.Batch < entry.Batch })
+			return version, b.findFiles(ctx, version, listed, since, entry.Batch)
+		}
+	}
+	return nil, nil
 }

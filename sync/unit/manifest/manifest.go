@@ -21,6 +21,7 @@ type Manifest struct {
 	IsFolder bool
 	Files    []File
 	Folders  []string // named as the files are
+	Change   string   // is in the marker under which this version was replaced on the remote; may be empty
 }
 
 // File is one file of a unit.
@@ -48,6 +49,7 @@ func (m Manifest) Encode() []byte {
 	for _, folder := range m.Folders {
 		w.Text(folder)
 	}
+	w.Text(m.Change)
 	return w.Bytes
 }
 
@@ -66,6 +68,9 @@ func Decode(stored []byte) (Manifest, error) {
 	}
 	for range r.Len() {
 		m.Folders = append(m.Folders, r.Text())
+	}
+	if r.More() {
+		m.Change = r.Text()
 	}
 	if err := r.Err(); err != nil {
 		return Manifest{}, fmt.Errorf("it is damaged: %w", err)
