@@ -538,3 +538,13 @@ func TestAHalfSentChangeWhoseRecordIsLostIsUndone(t *testing.T) {
 		b.expectOnBothSides(files{"Talk.key/a": "old a", "Talk.key/b": "old b"})
 	})
 }
+
+func TestFreeingTheSpaceOfAHalfSentUnitLeavesAWholeVersionOnTheRemote(t *testing.T) {
+	a, b := halfSentBundle(t)
+	a.local.Fill(files{"other": "keeps the folder from being empty"})
+	a.local.Remove("Talk.key")
+	a.syncWith(session.Options{Deletes: state.FreeingSpace})
+	a.sync()
+	b.sync()
+	b.expectOnBothSides(files{"Talk.key/a": "old a", "Talk.key/b": "old b", "other": "keeps the folder from being empty"})
+}

@@ -14,16 +14,16 @@ import (
 
 const (
 	restoreCutShortMessage = "was being restored from the trash when that was cut short; restore it again"
-	forgottenChangeMessage = "was being sent when a run was cut short, and the record of that is lost; " +
+	abandonedChangeMessage = "was being changed by a run that was cut short, and that cannot be finished; " +
 		"the remote has its earlier version back, and the files that had arrived are in the trash there"
 )
 
-// UndoUnfinished takes back the changes to units that were cut short and cannot be finished: restores, and the sends whose
-// records have been lost. It may itself be cut short, and run again.
+// UndoUnfinished takes back the changes to units that were cut short and cannot be finished: restores, and abandoned
+// sends. It may itself be cut short, and run again.
 func (x *Executor) UndoUnfinished(ctx context.Context) error {
 	r := x.restorer()
 	undo := map[string]func() error{}
-	for name, change := range x.Snapshot.Forgotten {
+	for name, change := range x.Snapshot.AbandonedChanges() {
 		undo[name] = func() error { return r.undoSend(ctx, name, change) }
 	}
 	for _, record := range x.Snapshot.Units {
@@ -62,9 +62,12 @@ func (r restorer) undoSend(ctx context.Context, path, change string) error {
 		if err := r.putBack(ctx, r.Snapshot.UnitAt(path, earlier.IsFolder), *earlier); err != nil {
 			return err
 		}
-		r.Reporter.Notice(path, forgottenChangeMessage)
+		r.Reporter.Notice(path, abandonedChangeMessage)
 	}
-	return r.Remote.Remove(ctx, r.markers.name(path))
+	if err := r.Remote.Remove(ctx, r.markers.name(path)); err != nil {
+		return err
+	}
+	return r.markers.disown(path)
 }
 
 // putBack makes a marked unit on the remote an earlier version of itself. Objects that it has gained do no harm, and stay.

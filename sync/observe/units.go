@@ -101,12 +101,19 @@ func (o Observer) findOwnMarkers(ctx context.Context, v *state.Snapshot) (tree.S
 		madeHere[opaque.Path] = isOwn
 		unit := tree.Join(tree.Parent(opaque.Path), marker.Name)
 		switch {
-		case !isOwn || tree.MarkerOf(unit) != opaque.Path || v.UnitRecordOf(unit).Sending:
+		case !isOwn || tree.MarkerOf(unit) != opaque.Path:
+			continue
+		case v.UnitRecordOf(unit).Sending:
 		case signature != 0 && marker.Signature == signature:
 			v.TakenOver[unit] = true
-		case marker.Change != "" && v.Reconciled == 0:
-			// A state that has been through a whole reconcile has not been lost, and the marker is a namesake machine's.
-			v.Forgotten[unit] = marker.Change
+		case v.Reconciled == 0:
+			v.Forgotten[unit] = true
+		default:
+			// A state that has seen a whole reconcile has not just been lost, so another machine has the same origin.
+			continue
+		}
+		if marker.Change != "" {
+			v.Begun[unit] = marker.Change
 		}
 	}
 	return madeHere, nil

@@ -66,7 +66,7 @@ func Make(v *state.Snapshot, options Options) *Plan {
 	if options.IsPrepared != nil {
 		p.postponeRepositories(v, options.IsPrepared)
 	}
-	p.planUnitStates(v, options.Direction)
+	p.planUnitRecords(v, options.Direction)
 	return p
 }
 

@@ -193,9 +193,9 @@ func isHalfSetAside(v *state.Snapshot, u *state.Unit) bool {
 	})
 }
 
-// planUnitStates plans the upkeep of the unit records: markers that have served their purpose go, and so do
+// planUnitRecords plans the upkeep of the unit records: markers that have served their purpose go, and so do
 // the records of units that are no longer here.
-func (p *Plan) planUnitStates(v *state.Snapshot, direction state.Direction) {
+func (p *Plan) planUnitRecords(v *state.Snapshot, direction state.Direction) {
 	busy := map[string]bool{}
 	for _, step := range p.Steps {
 		if step.Unit != nil {
@@ -209,16 +209,15 @@ func (p *Plan) planUnitStates(v *state.Snapshot, direction state.Direction) {
 	anyYields := gosync.OnceValue(func() bool {
 		return slices.ContainsFunc(v.KnownUnits(), func(u *state.Unit) bool { return u.Yielding != state.NeitherSide })
 	})
-	for _, state := range v.Units {
-		_, isFolder := tree.UnitOfFolder(state.Path)
+	for _, record := range v.Units {
 		switch {
-		case state.Path == "":
-		case state.Sending:
-			owned = append(owned, state.Path)
-		case state.IsHalfRestored(), len(v.Pending) > 0, v.UnitAt(state.Path, isFolder).BelongsHere():
+		case record.Path == "":
+		case record.Sending:
+			owned = append(owned, record.Path)
+		case record.IsHalfRestored(), len(v.Pending) > 0, v.UnitNamed(record.Path).BelongsHere():
 			// The record is still needed.
-		case !borrowed()[state.Baseline] && !anyYields():
-			p.ForgottenUnits = append(p.ForgottenUnits, state.Path)
+		case !borrowed()[record.Baseline] && !anyYields():
+			p.ForgottenUnits = append(p.ForgottenUnits, record.Path)
 		}
 	}
 
@@ -226,7 +225,9 @@ func (p *Plan) planUnitStates(v *state.Snapshot, direction state.Direction) {
 		return
 	}
 	for _, name := range owned {
-		if !busy[name] && !p.leftAlone.Covers(name) && !v.Frozen.Covers(name) {
+		u := v.UnitNamed(name)
+		awaitsUndo := v.Begun[name] != "" && u.IsRemote() && !u.IsLocal()
+		if !busy[name] && !awaitsUndo && !p.leftAlone.Covers(name) && !v.Frozen.Covers(name) {
 			p.FinishedMarkers = append(p.FinishedMarkers, name)
 		}
 	}

@@ -32,8 +32,10 @@ type Snapshot struct {
 	Marked    map[string]bool // the units that have a marker on the remote
 	HalfSent  map[string]bool // those of them that are another machine's to finish
 	TakenOver map[string]bool // the units whose markers become this machine's
-	// Forgotten has the changes that this hoard began before it lost its state, by unit. See Marker.Change.
-	Forgotten map[string]string
+	// Begun has, by unit, the Change of each marker that this machine is to finish or undo. Forgotten has those of the units
+	// that it marked before it lost its state.
+	Begun     map[string]string
+	Forgotten tree.Set
 
 	// Pending is the queued steps and folder renames that the remote has yet to see. The listing and
 	// the records already show them as done.
@@ -52,7 +54,8 @@ func NewSnapshot(failed tree.Set) *Snapshot {
 		built:        map[unitKey]*Unit{},
 		TakenOver:    map[string]bool{},
 		HalfSent:     map[string]bool{},
-		Forgotten:    map[string]string{},
+		Begun:        map[string]string{},
+		Forgotten:    tree.Set{},
 	}
 	for path := range failed {
 		v.FreezeUnknown(path)

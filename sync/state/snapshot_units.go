@@ -147,18 +147,17 @@ func (v *Snapshot) FindMarkers(madeHere tree.Set) {
 	}
 
 	for _, name := range slices.Sorted(maps.Keys(v.Marked)) {
-		_, isFolder := tree.UnitOfFolder(name)
-		u := v.UnitAt(name, isFolder)
-		state := v.UnitRecordOf(name)
+		u := v.UnitNamed(name)
+		record := v.UnitRecordOf(name)
 
 		// With no baseline, a marker of our own is from before the state was lost. Merging is then safe, because whatever
 		// differs on the remote is set aside and nothing is deleted. Another machine's is never taken, or each of the two
 		// would read the other's half-sent version.
-		isForgotten := madeHere[tree.MarkerOf(name)] && !state.Sending && !state.Restoring
+		isForgotten := madeHere[tree.MarkerOf(name)] && !record.Sending && !record.Restoring
 		if isForgotten && u.IsLocal() && !u.HasBaseline() {
 			v.TakenOver[name] = true
 		}
-		if state.Sending || v.TakenOver[name] {
+		if record.Sending || v.TakenOver[name] {
 			continue
 		}
 
@@ -221,5 +220,21 @@ func (v *Snapshot) BorrowedBaselines() map[Digest]bool {
 
 // HasChangesToUndo reports whether a change to some unit was cut short, and cannot be finished.
 func (v *Snapshot) HasChangesToUndo() bool {
-	return len(v.Forgotten) > 0 || slices.ContainsFunc(v.Units, UnitRecord.IsHalfRestored)
+	return len(v.AbandonedChanges()) > 0 || slices.ContainsFunc(v.Units, UnitRecord.IsHalfRestored)
+}
+
+// AbandonedChanges returns the part of Begun that cannot be finished, since the state is lost or the unit is no longer hoarded.
+func (v *Snapshot) AbandonedChanges() map[string]string {
+	abandoned := maps.Clone(v.Begun)
+	maps.DeleteFunc(abandoned, func(name, _ string) bool {
+		u := v.UnitNamed(name)
+		return !v.Forgotten[name] && (u.BelongsHere() || !u.IsRemote() || len(v.Pending) > 0)
+	})
+	return abandoned
+}
+
+// UnitNamed is UnitAt for a name that shows whether it is a folder's.
+func (v *Snapshot) UnitNamed(name string) *Unit {
+	_, isFolder := tree.UnitOfFolder(name)
+	return v.UnitAt(name, isFolder)
 }
