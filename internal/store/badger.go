@@ -121,7 +121,7 @@ func (s *Store) badgerOptions() badger.Options {
 		WithCompactL0OnClose(s.shouldCompactOnClose())
 }
 
-// checkSpace returns hsync.ErrNoSpace unless there is room to write size bytes. Badger writes to
+// checkSpace returns state.ErrNoSpace unless there is room to write size bytes. Badger writes to
 // mapped files, so a full disk would kill the process instead of failing a call.
 func (s *Store) checkSpace(size int) error {
 	space, err := local.SpaceAt(s.dir)

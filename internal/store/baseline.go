@@ -41,7 +41,7 @@ func conflictKey(conflict state.Conflict) string {
 	return conflict.Copy
 }
 
-// Baseline implements hsync.Store. All of it comes from one snapshot.
+// Baseline implements state.Store. All of it comes from one snapshot.
 func (s *Store) Baseline() (state.Baseline, error) {
 	return read(s, s.readBaseline)
 }
@@ -102,14 +102,14 @@ func readRecord(txn *badger.Txn, path string) (record state.Record, err error) {
 	return record, err
 }
 
-// Record implements hsync.Store.
+// Record implements state.Store.
 func (s *Store) Record(path string) (state.Record, error) {
 	record, err := read(s, func(txn *badger.Txn) (state.Record, error) { return readRecord(txn, path) })
 	record.Path = path
 	return record, err
 }
 
-// RecordsWithin implements hsync.Store.
+// RecordsWithin implements state.Store.
 func (s *Store) RecordsWithin(top string) ([]state.Record, error) {
 	return read(s, func(txn *badger.Txn) ([]state.Record, error) {
 		own, ownErr := readRecord(txn, top)
@@ -121,12 +121,12 @@ func (s *Store) RecordsWithin(top string) ([]state.Record, error) {
 	})
 }
 
-// SaveUnlessEdited implements hsync.Store for a caller beside which no mount is editing.
+// SaveUnlessEdited implements state.Store for a caller beside which no mount is editing.
 func (s *Store) SaveUnlessEdited(records ...state.Record) error {
 	return s.SaveRecords(records...)
 }
 
-// SaveRecords implements hsync.Store.
+// SaveRecords implements state.Store.
 func (s *Store) SaveRecords(records ...state.Record) error {
 	changes := make([]change, len(records))
 	for i := range records {
@@ -136,7 +136,7 @@ func (s *Store) SaveRecords(records ...state.Record) error {
 	return s.write(changes...)
 }
 
-// DropRecords implements hsync.Store.
+// DropRecords implements state.Store.
 func (s *Store) DropRecords(paths ...string) error {
 	return s.write(deletions(recordPrefix, paths)...)
 }
@@ -184,22 +184,22 @@ func (s *Store) Enqueue(queued state.Queued) error {
 	})
 }
 
-// Queue implements hsync.Store.
+// Queue implements state.Store.
 func (s *Store) Queue() ([]state.Queued, error) {
 	return s.queue().All()
 }
 
-// Requeue implements hsync.Store.
+// Requeue implements state.Store.
 func (s *Store) Requeue(step state.Queued) error {
 	return s.queue().Put(func(step state.Queued) string { return queueKey(step.ID) }, step)
 }
 
-// Dequeue implements hsync.Store.
+// Dequeue implements state.Store.
 func (s *Store) Dequeue(id uint64) error {
 	return s.queue().Delete(queueKey(id))
 }
 
-// SaveConflict implements hsync.Store.
+// SaveConflict implements state.Store.
 func (s *Store) SaveConflict(conflict state.Conflict) error {
 	return s.conflicts().Put(conflictKey, conflict)
 }
@@ -209,22 +209,22 @@ func (s *Store) Conflicts() ([]state.Conflict, error) {
 	return s.conflicts().All()
 }
 
-// DropConflict implements hsync.Store.
+// DropConflict implements state.Store.
 func (s *Store) DropConflict(conflict state.Conflict) error {
 	return s.conflicts().Delete(conflictKey(conflict))
 }
 
-// SaveReconciled implements hsync.Store.
+// SaveReconciled implements state.Store.
 func (s *Store) SaveReconciled(at int64) error {
 	return s.write(setInt(reconciledKey, at))
 }
 
-// SaveUnit implements hsync.Store.
+// SaveUnit implements state.Store.
 func (s *Store) SaveUnit(unit state.UnitRecord) error {
 	return s.units().Put(func(record state.UnitRecord) string { return record.Path }, unit)
 }
 
-// DropUnit implements hsync.Store.
+// DropUnit implements state.Store.
 func (s *Store) DropUnit(path string) error {
 	return s.units().Delete(path)
 }

@@ -37,7 +37,7 @@ const (
 	maxListedFiles = 1 << 28
 )
 
-// SaveListing implements hsync.Store.
+// SaveListing implements state.Store.
 func (s *Store) SaveListing(listing state.Listing) error {
 	chunks := encodeListing(listing)
 	return s.withDB(func(db *badger.DB) error { return s.saveBlob(db, listingBlob, chunks) })

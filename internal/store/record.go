@@ -10,7 +10,7 @@ import (
 // recordCapacity is room for a typical record, so that encoding one allocates once.
 const recordCapacity = 128
 
-// stateCount is how many values hsync.State has. A stored one beyond them is damage.
+// stateCount is how many values state.State has. A stored one beyond them is damage.
 const stateCount = int(state.Folder) + 1
 
 // encodeRecord leaves out the path, which is in the key. The fields have no tags, so their order is

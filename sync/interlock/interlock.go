@@ -82,7 +82,7 @@ func (f *File) Forget() error {
 	})
 }
 
-// UnlessEdited is for a run. It makes a change, or returns hsync.ErrEdited if the user has since touched the path, or
+// UnlessEdited is for a run. It makes a change, or returns state.ErrEdited if the user has since touched the path, or
 // something above or below it.
 func (f *File) UnlessEdited(path string, change func() error) error {
 	return f.WithEdits(func(isEdited func(path string) bool) error {

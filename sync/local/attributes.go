@@ -6,7 +6,7 @@ import (
 	"hoard/sync/state"
 )
 
-// SetAttributes implements hsync.Local.
+// SetAttributes implements state.Local.
 func (f *Folder) SetAttributes(path string, expected state.Stamp, wanted state.Attributes) (state.LocalFile, error) {
 	var changed info
 	err := f.inParent(path, func(parent dir, name string) error {

@@ -29,8 +29,8 @@ type claimedFile struct {
 	expected state.Stamp
 }
 
-// claimExpected claims the file at path, which lies in parent. It returns hsync.ErrInUse if the file
-// is busy, and hsync.ErrChanged if it is not as expected. The caller must release the claim.
+// claimExpected claims the file at path, which lies in parent. It returns state.ErrInUse if the file
+// is busy, and state.ErrChanged if it is not as expected. The caller must release the claim.
 func (f *Folder) claimExpected(
 	parent dir, path string, expected state.Stamp, rule exclusion,
 ) (claimedFile, error) {
@@ -76,12 +76,12 @@ func (c claimedFile) isIntact(moved state.Stamp) bool {
 	return moved == c.expected && !c.contested()
 }
 
-// InUse implements hsync.Local. A file that cannot be opened is not known to be in use.
+// InUse implements state.Local. A file that cannot be opened is not known to be in use.
 func (f *Folder) InUse(path string) bool {
 	return f.isBusy(path, excludeEveryone)
 }
 
-// OpenForWriting implements hsync.Local. The kernel counts a writable shared mapping as a writer for
+// OpenForWriting implements state.Local. The kernel counts a writable shared mapping as a writer for
 // as long as it lasts, even after its descriptor is closed. On overlayfs it does not, as the mapping is
 // of the file in the layer beneath.
 func (f *Folder) OpenForWriting(path string) bool {

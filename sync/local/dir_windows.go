@@ -148,7 +148,7 @@ func (d dir) setModTimeOfOpen(file *os.File, _ string, modTime time.Time) error 
 	return windows.SetFileTime(windows.Handle(file.Fd()), nil, &ticks, &ticks)
 }
 
-// rename moves an entry to target, durably. It returns hsync.ErrInUse if a program has it open.
+// rename moves an entry to target, durably. It returns state.ErrInUse if a program has it open.
 func (d dir) rename(from string, target dir, to string, mode renameMode) error {
 	if err := emulateRenameMode(target, to, mode); err != nil {
 		return err

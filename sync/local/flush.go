@@ -12,7 +12,7 @@ import (
 // is a judgement.
 const maxSingleFlushes = 16
 
-// FlushStaged implements hsync.Local. Call it before Install, or a power cut could leave the new
+// FlushStaged implements state.Local. Call it before Install, or a power cut could leave the new
 // name on content that never reached the disk.
 func (f *Folder) FlushStaged(files []state.Staged) error {
 	if !f.canFlushAll {
@@ -40,7 +40,7 @@ func (f *Folder) FlushStaged(files []state.Staged) error {
 	return nil
 }
 
-// FlushNames implements hsync.Local. Call it before recording the paths as present, or a power cut
+// FlushNames implements state.Local. Call it before recording the paths as present, or a power cut
 // could undo a rename and the missing file would pass for a delete. The folders above are flushed
 // too, since they may be new.
 func (f *Folder) FlushNames(paths []string) error {

@@ -32,7 +32,7 @@ var (
 	errUnsafeName = errors.New("the name reaches outside the folder")
 )
 
-// Folder implements hsync.Local. It holds its top open, so it stays in the same folder even if that
+// Folder implements state.Local. It holds its top open, so it stays in the same folder even if that
 // is moved or something is mounted over it.
 //
 // Paths are relative to the top and separated by slashes. Set the callbacks before the first
@@ -164,14 +164,14 @@ func isMissing(err error) bool {
 	return errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.ENOTDIR)
 }
 
-// MakeFolder implements hsync.Local.
+// MakeFolder implements state.Local.
 func (f *Folder) MakeFolder(path string) error {
 	// Reaching any name inside the folder makes it. The name itself is not created.
 	inside := tree.Join(path, "_")
 	return f.inMadeParent(inside, func(dir, string) error { return nil })
 }
 
-// RemoveFolder implements hsync.Local. The system refuses a folder that holds anything, so there is
+// RemoveFolder implements state.Local. The system refuses a folder that holds anything, so there is
 // no race with a program that saves into it.
 func (f *Folder) RemoveFolder(path string) error {
 	err := f.inParent(path, dir.rmdir)
@@ -186,7 +186,7 @@ func (f *Folder) RemoveFolder(path string) error {
 	}
 }
 
-// FoldsCase implements hsync.Local. It asks for a name at the top in the other case, so it needs no
+// FoldsCase implements state.Local. It asks for a name at the top in the other case, so it needs no
 // write. With no name to try it reports false.
 func (f *Folder) FoldsCase() bool {
 	if folds, known := f.probeCase(tree.Reserved); known {

@@ -21,7 +21,7 @@ const (
 	entryItself = windows.FILE_FLAG_BACKUP_SEMANTICS | windows.FILE_FLAG_OPEN_REPARSE_POINT
 )
 
-// openHandle is CreateFile. It returns hsync.ErrInUse if another program's use of the file forbids this one.
+// openHandle is CreateFile. It returns state.ErrInUse if another program's use of the file forbids this one.
 func openHandle(path string, access, share, disposition, flags uint32) (windows.Handle, error) {
 	name, err := windows.UTF16PtrFromString(path)
 	if err != nil {

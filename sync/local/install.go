@@ -8,7 +8,7 @@ import (
 	"hoard/sync/state"
 )
 
-// Install implements hsync.Local.
+// Install implements state.Local.
 func (f *Folder) Install(file state.Staged, path string, replacing *state.Stamp) (state.LocalFile, error) {
 	staged := asStaged(file)
 
@@ -167,7 +167,7 @@ func (f *Folder) Overwrite(file state.Staged, path string) error {
 	})
 }
 
-// markChanged returns hsync.ErrChanged for a path that turned out to be taken, or gone. Either
+// markChanged returns state.ErrChanged for a path that turned out to be taken, or gone. Either
 // means that somebody changed the folder after it was scanned.
 func markChanged(err error) error {
 	if errors.Is(err, fs.ErrExist) || errors.Is(err, fs.ErrNotExist) {

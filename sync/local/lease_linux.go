@@ -25,7 +25,7 @@ const (
 	busyRetryPause = 10 * time.Millisecond
 )
 
-// takeLease opens a file and leases it, or returns hsync.ErrInUse.
+// takeLease opens a file and leases it, or returns state.ErrInUse.
 func takeLease(_ dir, _ string, open func() (*os.File, error), rule exclusion) (lease, error) {
 	for retries := 0; ; retries++ {
 		held, err := tryLease(open, rule)

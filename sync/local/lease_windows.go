@@ -12,7 +12,7 @@ type lease struct {
 	handle windows.Handle // zero for no lease
 }
 
-// takeLease returns hsync.ErrInUse if the file is busy. It reads nothing, so the recorder need not be told.
+// takeLease returns state.ErrInUse if the file is busy. It reads nothing, so the recorder need not be told.
 func takeLease(parent dir, name string, _ func() (*os.File, error), rule exclusion) (lease, error) {
 	var share uint32 = windows.FILE_SHARE_DELETE
 	if rule == excludeWriters {

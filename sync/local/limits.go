@@ -84,7 +84,7 @@ type nameTrial struct {
 	limit  string
 }
 
-// WhyNotStorable implements hsync.NameChecker. If a trial cannot be made, the name counts as storable, and the transfer
+// WhyNotStorable implements state.NameChecker. If a trial cannot be made, the name counts as storable, and the transfer
 // reports any fault.
 func (f *Folder) WhyNotStorable(name string, isLink bool) string {
 	if objection := whyNotOnThisSystem(name); objection != "" {

@@ -25,7 +25,7 @@ const (
 // detourLetters makes a clash of a detour with a real name unlikely.
 const detourLetters = 6
 
-// Move implements hsync.Local.
+// Move implements state.Local.
 func (f *Folder) Move(from, to string) (state.LocalFile, error) {
 	if f.BeforeMove != nil {
 		f.BeforeMove(to)
@@ -103,7 +103,7 @@ func temporaryName() string {
 	return ".hoard-" + rand.Text() + ".partial"
 }
 
-// copyUnchanged is copyFile, but returns hsync.ErrChanged if the original is then not as it was.
+// copyUnchanged is copyFile, but returns state.ErrChanged if the original is then not as it was.
 func copyUnchanged(source dir, from string, original info, target dir, to string) error {
 	duplicate := copyFile
 	if original.kind == symlink {

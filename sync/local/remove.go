@@ -7,7 +7,7 @@ import (
 	"hoard/sync/state"
 )
 
-// Trash implements hsync.Local.
+// Trash implements state.Local.
 func (f *Folder) Trash(path string, expected state.Stamp) error {
 	err := f.inParent(path, func(parent dir, _ string) error {
 		file, err := f.claimExpected(parent, path, expected, excludeWriters)
@@ -21,7 +21,7 @@ func (f *Folder) Trash(path string, expected state.Stamp) error {
 	return markChanged(err)
 }
 
-// Evict implements hsync.Local.
+// Evict implements state.Local.
 func (f *Folder) Evict(path string, expected state.Stamp) error {
 	err := f.inParent(path, func(parent dir, _ string) error {
 		file, err := f.claimExpected(parent, path, expected, excludeEveryone)
@@ -59,7 +59,7 @@ func (f *Folder) evictClaimed(file claimedFile) error {
 }
 
 // moveToTrash moves the claimed file into the trash folder bin. If what arrives is not the expected
-// file, it moves that back and returns hsync.ErrChanged.
+// file, it moves that back and returns state.ErrChanged.
 func (c claimedFile) moveToTrash(bin dir) error {
 	if err := move(c.parent, c.name, bin, c.name, renameNoReplace); err != nil {
 		return err
@@ -93,7 +93,7 @@ func onDifferentDevices(a, b dir) bool {
 }
 
 // Remove deletes a file for good, with no check. It is for hoard's own files, such as those that
-// have had their time in the trash. It returns hsync.ErrAbsent if there is no such file.
+// have had their time in the trash. It returns state.ErrAbsent if there is no such file.
 func (f *Folder) Remove(path string) error {
 	err := f.inParent(path, dir.unlink)
 	if isMissing(err) {

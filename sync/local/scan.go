@@ -23,12 +23,12 @@ type Walked struct {
 	Opaque  []state.Opaque
 }
 
-// Scan implements hsync.Local. The files are sorted by path, and the rest is in no order.
+// Scan implements state.Local. The files are sorted by path, and the rest is in no order.
 func (f *Folder) Scan(ctx context.Context) (state.Scan, error) {
 	return f.scan(ctx, "")
 }
 
-// ScanFolder implements hsync.Local. The folder itself is not among those that it lists.
+// ScanFolder implements state.Local. The folder itself is not among those that it lists.
 func (f *Folder) ScanFolder(ctx context.Context, path string) (state.Scan, error) {
 	if !isSafe(path) {
 		return state.Scan{}, errUnsafeName
@@ -50,7 +50,7 @@ func (f *Folder) scan(ctx context.Context, folder string) (state.Scan, error) {
 }
 
 // Walk calls visit for folder and for each folder below it, except the reserved one at the top. The
-// calls come one at a time, in no order, and from any goroutine. It returns hsync.ErrAbsent if there
+// calls come one at a time, in no order, and from any goroutine. It returns state.ErrAbsent if there
 // is no such folder.
 //
 // What it cannot read it reports as opaque. Leaving it out would make it look deleted.

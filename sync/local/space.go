@@ -27,7 +27,7 @@ func SpaceAt(path string) (Space, error) {
 	return top.space()
 }
 
-// reserve sets size bytes aside for a staged file, or returns hsync.ErrNoSpace if that would leave
+// reserve sets size bytes aside for a staged file, or returns state.ErrNoSpace if that would leave
 // less than the floor. It counts what other staged files have yet to write, so that transfers that
 // start together cannot each claim the same room.
 func (f *Folder) reserve(size int64) error {
@@ -56,7 +56,7 @@ func (f *Folder) reserve(size int64) error {
 	)
 }
 
-// markNoSpace wraps the error of a full disk or an exhausted disk quota in hsync.ErrNoSpace. It
+// markNoSpace wraps the error of a full disk or an exhausted disk quota in state.ErrNoSpace. It
 // returns any other error, or nil, as it is.
 func markNoSpace(err error) error {
 	if isFull(err) {

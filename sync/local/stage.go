@@ -32,7 +32,7 @@ const (
 	ownerReadWrite fs.FileMode = 0o600
 )
 
-// Staged implements hsync.Staged. Its name has a fixed length, whatever the file will be called.
+// Staged implements state.Staged. Its name has a fixed length, whatever the file will be called.
 // One goroutine at a time may write to it.
 type Staged struct {
 	folder *Folder
@@ -47,7 +47,7 @@ type Staged struct {
 	gone      bool // it was installed or removed, so its name is no longer ours to unlink
 }
 
-// Stage implements hsync.Local.
+// Stage implements state.Local.
 func (f *Folder) Stage(key string, size int64) (state.Staged, error) {
 	staging, err := f.staging()
 	if err != nil {
@@ -148,18 +148,18 @@ func (s *Staged) Reader() (*os.File, error) {
 	return s.dir.open(s.name, os.O_RDONLY)
 }
 
-// Size implements hsync.Staged.
+// Size implements state.Staged.
 func (s *Staged) Size() int64 {
 	return s.size
 }
 
-// Reset implements hsync.Staged.
+// Reset implements state.Staged.
 func (s *Staged) Reset() error {
 	s.size = 0
 	return s.file.Truncate(0)
 }
 
-// Seal implements hsync.Staged.
+// Seal implements state.Staged.
 func (s *Staged) Seal(mode fs.FileMode, modTime time.Time) error {
 	if mode&fs.ModeSymlink != 0 {
 		return s.sealAsLink(modTime)
@@ -183,7 +183,7 @@ func (s *Staged) Seal(mode fs.FileMode, modTime time.Time) error {
 	return markNoSpace(errors.Join(syncErr, closeErr))
 }
 
-// Release implements hsync.Staged. It may be called more than once, and after Install.
+// Release implements state.Staged. It may be called more than once, and after Install.
 func (s *Staged) Release() {
 	s.unreserve(s.reserved)
 	if s.file != nil {
@@ -198,7 +198,7 @@ func (s *Staged) Release() {
 	}
 }
 
-// Discard implements hsync.Staged.
+// Discard implements state.Staged.
 func (s *Staged) Discard() {
 	s.resumable = false
 	s.Release()
@@ -229,7 +229,7 @@ func (f *Folder) Unpark(path string) (state.Staged, error) {
 	}, nil
 }
 
-// asStaged recovers what Stage returned. Passing a Folder any other hsync.Staged is a bug.
+// asStaged recovers what Stage returned. Passing a Folder any other state.Staged is a bug.
 func asStaged(file state.Staged) *Staged {
 	return file.(*Staged)
 }

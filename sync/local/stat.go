@@ -63,7 +63,7 @@ func (i info) asFolder(path string, parent info) state.LocalFolder {
 	}
 }
 
-// Stat implements hsync.Local.
+// Stat implements state.Local.
 func (f *Folder) Stat(path string) (state.LocalFile, error) {
 	var found info
 	err := f.inParent(path, func(parent dir, name string) (err error) {
@@ -76,7 +76,7 @@ func (f *Folder) Stat(path string) (state.LocalFile, error) {
 	return state.LocalFile{}, requireKind(regular, found, err)
 }
 
-// StatFolder implements hsync.Local.
+// StatFolder implements state.Local.
 func (f *Folder) StatFolder(path string) (state.LocalFolder, error) {
 	var found, above info
 	err := f.inParent(path, func(parent dir, name string) (err error) {
@@ -97,7 +97,7 @@ func (f *Folder) StatFolder(path string) (state.LocalFolder, error) {
 	return found.asFolder(path, above), err
 }
 
-// requireKind turns the outcome of a stat into the errors of hsync.Local. Absence can become a delete,
+// requireKind turns the outcome of a stat into the errors of state.Local. Absence can become a delete,
 // so only certain absence is ErrAbsent. A symlink on the way is not that: it may lead to the file.
 func requireKind(want kind, found info, statErr error) error {
 	switch {
@@ -114,7 +114,7 @@ func requireKind(want kind, found info, statErr error) error {
 	}
 }
 
-// Open implements hsync.Local. It describes the file through the open handle, so the stamp belongs
+// Open implements state.Local. It describes the file through the open handle, so the stamp belongs
 // to the bytes that will be read even if the name is replaced meanwhile.
 func (f *Folder) Open(path string) (io.ReadSeekCloser, state.LocalFile, error) {
 	var content io.ReadSeekCloser

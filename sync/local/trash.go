@@ -66,7 +66,7 @@ func (f *Folder) inBatch(batch *string, path string, use func(bin dir) error) er
 	return f.inMadeParent(place, func(bin dir, _ string) error { return use(bin) })
 }
 
-// AddToTrash implements hsync.Local. It does not go by way of Stage, because a disk that is below
+// AddToTrash implements state.Local. It does not go by way of Stage, because a disk that is below
 // its floor must still be able to trash things.
 func (f *Folder) AddToTrash(path string, content []byte) error {
 	place, err := f.TrashName(path)

@@ -10,7 +10,7 @@ import (
 	"hoard/sync/trash"
 )
 
-// EvictFolder implements hsync.Local. The folder is checked in the trash, where an edit made at the
+// EvictFolder implements state.Local. The folder is checked in the trash, where an edit made at the
 // last instant would survive a crash, and deleted in staging, where half a folder misleads nobody. On a
 // disk that is too full for that it returns errors.ErrUnsupported.
 func (f *Folder) EvictFolder(path string, expected []state.LocalFile) error {

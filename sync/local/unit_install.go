@@ -9,7 +9,7 @@ import (
 	"hoard/sync/state"
 )
 
-// InstallFolder implements hsync.Local. After errors.ErrUnsupported, which it also gives if the path
+// InstallFolder implements state.Local. After errors.ErrUnsupported, which it also gives if the path
 // holds anything but empty folders, each staged file can still be passed to Install.
 func (f *Folder) InstallFolder(
 	path string, files map[string]state.Staged, folders []string,

@@ -11,7 +11,7 @@ import (
 	"hoard/sync/state"
 )
 
-// MoveFolder implements hsync.Local. It makes the folders above the destination.
+// MoveFolder implements state.Local. It makes the folders above the destination.
 func (f *Folder) MoveFolder(from, to string) error {
 	if _, err := f.StatFolder(from); err != nil {
 		return changedIfAbsent(err)
@@ -29,7 +29,7 @@ func (f *Folder) MoveFolder(from, to string) error {
 	return f.FlushNames([]string{from, to})
 }
 
-// TrashFolder implements hsync.Local. A folder that is gone gives hsync.ErrChanged.
+// TrashFolder implements state.Local. A folder that is gone gives state.ErrChanged.
 func (f *Folder) TrashFolder(path string, expected []state.LocalFile) error {
 	scan, err := f.ScanFolder(context.Background(), path)
 	if err != nil {

@@ -110,7 +110,7 @@ func (f *folder) Exists(ctx context.Context) error {
 	return f.Ping(ctx)
 }
 
-// checkStillThere returns hsync.ErrUnreachable unless the path still leads to the folder that was
+// checkStillThere returns state.ErrUnreachable unless the path still leads to the folder that was
 // opened. It looks by name, since an open folder outlives being moved or lazily unmounted.
 func (f *folder) checkStillThere() error {
 	current, err := os.Stat(f.path)
@@ -123,7 +123,7 @@ func (f *folder) checkStillThere() error {
 	return nil
 }
 
-// classify tells a file's own failure from the loss of the whole drive. Even hsync.ErrAbsent goes
+// classify tells a file's own failure from the loss of the whole drive. Even state.ErrAbsent goes
 // through it, because every file on a drive that has gone may seem to be absent.
 func (f *folder) classify(ctx context.Context, err error) error {
 	if err == nil {

@@ -16,7 +16,7 @@ import (
 	"hoard/sync/state"
 )
 
-// The tests here are the contract of hsync.Remote, and run on each kind of remote.
+// The tests here are the contract of state.Remote, and run on each kind of remote.
 
 func TestAReplacedVersionIsKeptInTheTrash(t *testing.T) {
 	onEachBackend(t, func(t *testing.T, here, there machine) {

@@ -16,7 +16,7 @@ const silenceBeforePing = 4 * time.Second
 // recentlyHeard is how long a sign of life shows that the server is still there. It is a judgement.
 const recentlyHeard = time.Second
 
-// pingFunc returns hsync.ErrUnreachable unless a server answers within limit.
+// pingFunc returns state.ErrUnreachable unless a server answers within limit.
 type pingFunc func(ctx context.Context, limit time.Duration) error
 
 // link governs the requests to one server. It tells a lost server from a failed request, ends
@@ -68,7 +68,7 @@ func (l *link) isDueForPing() bool {
 	return time.Since(later(quietSince, l.lastPing)) >= silenceBeforePing
 }
 
-// recentLoss returns hsync.ErrUnreachable if a ping has just failed. The requests that tidy up after a failure then need
+// recentLoss returns state.ErrUnreachable if a ping has just failed. The requests that tidy up after a failure then need
 // not each wait for one of their own.
 func (l *link) recentLoss() error {
 	l.mu.Lock()
@@ -79,7 +79,7 @@ func (l *link) recentLoss() error {
 	return nil
 }
 
-// checkReachable pings the server, and returns hsync.ErrUnreachable or nil.
+// checkReachable pings the server, and returns state.ErrUnreachable or nil.
 func (l *link) checkReachable(ctx context.Context) error {
 	// The ping is shared, so it must not end with the request that happened to start it.
 	answer := l.pings.DoChan("", func() (any, error) { return nil, l.pingOnce(context.WithoutCancel(ctx)) })
@@ -145,7 +145,7 @@ func (l *link) watch(ctx context.Context, isOverdue func() bool) (context.Contex
 }
 
 // classify takes the outcome of a request, and returns the error to report for it. That is
-// hsync.ErrUnreachable if the request failed because the server has gone.
+// state.ErrUnreachable if the request failed because the server has gone.
 func (l *link) classify(ctx context.Context, err error) error {
 	switch {
 	case err == nil:

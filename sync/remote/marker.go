@@ -20,7 +20,7 @@ const (
 	maxMarkerSize = 256
 )
 
-// ReadMarker returns the identity of a root, or hsync.ErrAbsent. An empty marker counts as none,
+// ReadMarker returns the identity of a root, or state.ErrAbsent. An empty marker counts as none,
 // since an upload that was cut off can leave one.
 func ReadMarker(ctx context.Context, r state.Remote) (string, error) {
 	content, err := state.ReadSmallFile(ctx, r, markerName, maxMarkerSize)

@@ -43,7 +43,7 @@ func looksOffline(err error) bool {
 		offlineText.MatchString(err.Error())
 }
 
-// unreachable wraps cause in hsync.ErrUnreachable, unless it is one already.
+// unreachable wraps cause in state.ErrUnreachable, unless it is one already.
 func unreachable(cause error) error {
 	if errors.Is(cause, state.ErrUnreachable) {
 		return cause
@@ -51,7 +51,7 @@ func unreachable(cause error) error {
 	return fmt.Errorf("%w: %w", state.ErrUnreachable, cause)
 }
 
-// awaitAnswer runs request, and gives up with hsync.ErrUnreachable after limit, or sooner if every
+// awaitAnswer runs request, and gives up with state.ErrUnreachable after limit, or sooner if every
 // connection that it tries fails. Left alone, backends retry for minutes.
 func awaitAnswer[T any](ctx context.Context, limit time.Duration, send request[T]) (T, error) {
 	ctx, giveUp := context.WithCancelCause(ctx)

@@ -52,7 +52,7 @@ func (p *pacer) wait(ctx context.Context) error {
 	return p.awaitEndOfPause(ctx)
 }
 
-// awaitEndOfPause returns hsync.ErrUnreachable at once if the pause is too long to wait for.
+// awaitEndOfPause returns state.ErrUnreachable at once if the pause is too long to wait for.
 func (p *pacer) awaitEndOfPause(ctx context.Context) error {
 	for {
 		left := time.Until(p.pausedUntil())

@@ -101,7 +101,7 @@ func (b *backend) sendUpdate(ctx context.Context, u update, conditions ...fs.Ope
 	return b.send(keepingFileOnFailure(ctx), out, conditions...)
 }
 
-// readExactly returns an upload's content, or hsync.ErrChanged if the source grew or shrank.
+// readExactly returns an upload's content, or state.ErrChanged if the source grew or shrank.
 func readExactly(ctx context.Context, upload state.Upload) ([]byte, error) {
 	content, err := io.ReadAll(io.LimitReader(cancellable(ctx, upload.Content), upload.Size+1))
 	if err == nil && int64(len(content)) != upload.Size {

@@ -87,7 +87,7 @@ func (b *backend) moveByCopying(ctx context.Context, from, to string) error {
 	return b.Remove(ctx, from)
 }
 
-// confirmCopy returns hsync.ErrChanged unless two files have the same content. At each step it looks
+// confirmCopy returns state.ErrChanged unless two files have the same content. At each step it looks
 // at the original last, to leave the least time for a save between that and its removal.
 func (b *backend) confirmCopy(ctx context.Context, from, to string) error {
 	copied, err := b.Stat(ctx, to)
@@ -106,7 +106,7 @@ func (b *backend) confirmCopy(ctx context.Context, from, to string) error {
 	return confirmSameContent(ctx, b, from, to)
 }
 
-// confirmSameContent downloads a copy and then its original, and returns hsync.ErrChanged if they differ.
+// confirmSameContent downloads a copy and then its original, and returns state.ErrChanged if they differ.
 func confirmSameContent(ctx context.Context, r state.Remote, from, to string) error {
 	copiedDigest, err := downloadDigest(ctx, r, to)
 	if err != nil {

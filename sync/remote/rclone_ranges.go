@@ -143,7 +143,7 @@ func (d *rangedDownload) requestRanges() {
 	}
 }
 
-// fetchRange returns hsync.ErrChanged if the file has been replaced, since the range may then be of another version.
+// fetchRange returns state.ErrChanged if the file has been replaced, since the range may then be of another version.
 func (d *rangedDownload) fetchRange(start int64, into []byte) error {
 	b := d.backend
 	content, err := b.openObject(d.ctx, d.object, &fs.RangeOption{Start: start, End: start + int64(len(into)) - 1})

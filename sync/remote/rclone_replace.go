@@ -57,7 +57,7 @@ func (b *backend) StagesUploads() bool {
 	return b.shouldStage(0, false)
 }
 
-// confirmAsSeen asks the server for a file, and returns hsync.ErrChanged unless it is as seen, or is absent
+// confirmAsSeen asks the server for a file, and returns state.ErrChanged unless it is as seen, or is absent
 // and seen is nil. The object is nil for an absent file.
 func (b *backend) confirmAsSeen(ctx context.Context, name string, seen *state.RemoteFile) (fs.Object, error) {
 	return ask(ctx, b.link, b.lookupManner(), func(ctx context.Context) (fs.Object, error) {
@@ -65,7 +65,7 @@ func (b *backend) confirmAsSeen(ctx context.Context, name string, seen *state.Re
 	})
 }
 
-// lookUpAsSeen is confirmAsSeen as one bare request. With hsync.ErrChanged it returns the file that is
+// lookUpAsSeen is confirmAsSeen as one bare request. With state.ErrChanged it returns the file that is
 // there, if one is.
 func (b *backend) lookUpAsSeen(ctx context.Context, name string, seen *state.RemoteFile) (fs.Object, error) {
 	object, err := b.findObject(ctx, name)

@@ -120,7 +120,7 @@ func (b *backend) uploadInfo(name string, upload state.Upload) *object.StaticObj
 	return object.NewStaticObjectInfo(b.names.encode(name), b.storableDate(upload.Modified), upload.Size, storable, nil, b.fs)
 }
 
-// Remove returns hsync.ErrAbsent or nil for a file that is not there.
+// Remove returns state.ErrAbsent or nil for a file that is not there.
 func (b *backend) Remove(ctx context.Context, name string) error {
 	file, err := b.cachedObject(ctx, name)
 	if err != nil {
@@ -136,7 +136,7 @@ func (b *backend) Remove(ctx context.Context, name string) error {
 	return nil
 }
 
-// absentIfGone returns hsync.ErrAbsent if a file has gone since it was cached, and otherwise failed.
+// absentIfGone returns state.ErrAbsent if a file has gone since it was cached, and otherwise failed.
 // Backends do not agree on an error for that, so it asks.
 func (b *backend) absentIfGone(ctx context.Context, name string, failed error) error {
 	if errors.Is(failed, state.ErrUnreachable) {

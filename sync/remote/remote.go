@@ -6,7 +6,7 @@
 // either implementation and add one thing.
 //
 // Both tell the loss of the whole remote from the failure of one file. The first is
-// hsync.ErrUnreachable, and must never be mistaken for a file's absence. docs/remotes.md lists the
+// state.ErrUnreachable, and must never be mistaken for a file's absence. docs/remotes.md lists the
 // habits of rclone that this package works around.
 package remote
 
@@ -31,9 +31,9 @@ import (
 type Remote interface {
 	state.Remote
 
-	// Ping returns hsync.ErrUnreachable unless the remote answers within its time-outs.
+	// Ping returns state.ErrUnreachable unless the remote answers within its time-outs.
 	Ping(ctx context.Context) error
-	// Exists returns hsync.ErrUnreachable if the top folder is missing.
+	// Exists returns state.ErrUnreachable if the top folder is missing.
 	Exists(ctx context.Context) error
 	// NotifyChanges has the service report what changes there until the context ends, and returns false if it cannot.
 	// Any goroutine may call changed.
@@ -106,7 +106,7 @@ func Redact(spec string) string {
 	return parsed.Name + ",...:" + parsed.Path
 }
 
-// Open reaches a remote, or returns hsync.ErrUnreachable once a time-out has passed. The spec is a path, or
+// Open reaches a remote, or returns state.ErrUnreachable once a time-out has passed. The spec is a path, or
 // anything else that rclone takes for a remote.
 func Open(ctx context.Context, spec string, options Options) (Remote, error) {
 	opened, err := open(ctx, spec, options)

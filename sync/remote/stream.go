@@ -19,7 +19,7 @@ type streamBuffer [128 << 10]byte
 var streamBuffers = sync.Pool{New: func() any { return new(streamBuffer) }}
 
 // stream is content that is arriving over a link. A goroutine does the backend's reads, so that one which hangs cannot
-// hold up the caller. A read that fails because the server has gone returns hsync.ErrUnreachable.
+// hold up the caller. A read that fails because the server has gone returns state.ErrUnreachable.
 type stream struct {
 	*io.PipeReader
 	link *link

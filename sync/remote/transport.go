@@ -131,7 +131,7 @@ func refuseDeleteAfterUpload(request *http.Request) error {
 
 type etagKey struct{}
 
-// pinningETag returns the context for the requests that download one file. They fail with hsync.ErrChanged once the server
+// pinningETag returns the context for the requests that download one file. They fail with state.ErrChanged once the server
 // names another version than at first.
 func pinningETag(ctx context.Context) context.Context {
 	return context.WithValue(ctx, etagKey{}, new(atomic.Pointer[string]))
