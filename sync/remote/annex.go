@@ -6,47 +6,40 @@ import (
 	"errors"
 	"slices"
 	"sync"
+	"time"
 
 	"hoard/internal/tree"
+	"hoard/sync/remote/driver"
+	"hoard/sync/remote/governor"
 	"hoard/sync/state"
 )
 
-// An upload is renamed from .hoard/staging to its place, and an old version from its place to .hoard/trash. On a file
-// server that fails for a folder on another file system, and for all if the top cannot be written. The highest folder
-// from which it works then gets a .hoard folder of its own, called an annex.
-
-// AnnexStore remembers which of a remote's folders have an annex.
-type AnnexStore interface {
-	Get() ([]string, error)
-	Set(folders []string) error
-}
-
-// home is the top, or a folder that has an annex.
-type home struct {
+// area is the top, or a folder that has an annex.
+type area struct {
 	Remote
 	folder string
 }
 
-func (h home) inner(name string) string {
-	return tree.Rebase(name, h.folder, "")
+func (a area) inner(name string) string {
+	return tree.Rebase(name, a.folder, "")
 }
 
-// annexes finds the home of each path. It is safe for concurrent use.
+// annexes finds the area of each path. It is safe for concurrent use.
 type annexes struct {
 	top   Remote
-	store AnnexStore
+	store driver.AnnexStore
 
 	mu       sync.Mutex
 	isLoaded bool
 	folders  []string
 	opened   map[string]Remote
 
-	// probing is held for a search, so that workers which fail together share one.
+	// probing is locked for a search, so that workers which fail together share one.
 	probing sync.Mutex
 	probed  tree.Set
 }
 
-func newAnnexes(top Remote, store AnnexStore) *annexes {
+func newAnnexes(top Remote, store driver.AnnexStore) *annexes {
 	return &annexes{top: top, store: store, opened: map[string]Remote{}, probed: tree.Set{}}
 }
 
@@ -80,11 +73,11 @@ func (a *annexes) change(edit func(folders []string) []string) error {
 	return a.store.Set(edited)
 }
 
-// homeOf returns the nearest home above a file.
-func (a *annexes) homeOf(name string) (home, error) {
+// areaOf returns the nearest area above a file.
+func (a *annexes) areaOf(name string) (area, error) {
 	folders, err := a.known()
 	if err != nil {
-		return home{}, err
+		return area{}, err
 	}
 	for folder := range tree.Lineage(tree.Parent(name)) {
 		if !slices.Contains(folders, folder) {
@@ -95,24 +88,24 @@ func (a *annexes) homeOf(name string) (home, error) {
 			return found, err
 		}
 	}
-	return home{Remote: a.top}, nil
+	return area{Remote: a.top}, nil
 }
 
-func (a *annexes) open(folder string) (home, error) {
+func (a *annexes) open(folder string) (area, error) {
 	if folder == "" {
-		return home{Remote: a.top}, nil
+		return area{Remote: a.top}, nil
 	}
 	a.mu.Lock()
 	defer a.mu.Unlock()
 
 	if a.opened[folder] == nil {
-		inner, err := a.top.below(folder)
+		inner, err := a.top.Below(folder)
 		if err != nil {
-			return home{}, err
+			return area{}, err
 		}
 		a.opened[folder] = inner
 	}
-	return home{Remote: a.opened[folder], folder: folder}, nil
+	return area{Remote: a.opened[folder], folder: folder}, nil
 }
 
 func (a *annexes) close() {
@@ -127,16 +120,16 @@ func (a *annexes) close() {
 // error for that.
 func mayBeAboutPlace(err error) bool {
 	isAnswer := errors.Is(err, state.ErrChanged) || errors.Is(err, state.ErrAbsent) || errors.Is(err, errors.ErrUnsupported)
-	return err != nil && !isAnswer && failureOf(err) == noFailure
+	return err != nil && !isAnswer && governor.FailureOf(err) == governor.NoFailure
 }
 
-// search follows a failed write to name. It tries the present home and then each folder from there down, and gives the
-// first that works an annex. It returns the home to use from then on, which is the same one if the fault lay elsewhere.
-func (a *annexes) search(ctx context.Context, name string) (home, error) {
+// search follows a failed write to name. It tries the present area and then each folder from there down, and gives the
+// first that works an annex. It returns the area to use from then on, which is the same one if the fault lay elsewhere.
+func (a *annexes) search(ctx context.Context, name string) (area, error) {
 	a.probing.Lock()
 	defer a.probing.Unlock()
 
-	current, err := a.homeOf(name)
+	current, err := a.areaOf(name)
 	parent := tree.Parent(name)
 	if err != nil || a.probed[parent] || tree.IsReserved(name) || parent == current.folder {
 		return current, err
@@ -168,9 +161,9 @@ func (a *annexes) search(ctx context.Context, name string) (home, error) {
 	return current, nil
 }
 
-// probe stages an empty file in a home, and renames it into a folder.
-func probe(ctx context.Context, from home, folder string) error {
-	staged, err := from.StageUpload(ctx, uploadOf(nil))
+// probe stages an empty file in an area, and renames it into a folder.
+func probe(ctx context.Context, from area, folder string) error {
+	staged, err := from.StageUpload(ctx, state.UploadOf(nil, time.Now()))
 	if err != nil {
 		return err
 	}

@@ -6,19 +6,20 @@ import (
 	"slices"
 
 	"hoard/internal/tree"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 	"hoard/sync/trash"
 )
 
 // maxEmptiedBytes is the most that is carried from an annex to the top's trash, since it travels through this machine.
-// The value is a judgement: documents should end up where every machine finds them, and films need not.
+// Documents should end up where every machine finds them, and films need not.
 const maxEmptiedBytes = 64 << 20
 
 func (a *annexed) EmptyAnnexes(ctx context.Context) error {
 	folders, err := a.annexes.known()
 	errs := []error{err}
 	for _, folder := range folders {
-		if err := a.empty(ctx, folder); !IsRefusal(err) && !errors.Is(err, state.ErrAbsent) {
+		if err := a.empty(ctx, folder); !driver.IsRefusal(err) && !errors.Is(err, state.ErrAbsent) {
 			errs = append(errs, err)
 		}
 	}
@@ -31,16 +32,16 @@ func (a *annexed) empty(ctx context.Context, folder string) error {
 		return err
 	}
 	// A top that has no marker cannot be written, or has not yet been.
-	if _, err := a.Remote.Stat(ctx, markerName); err != nil {
+	if _, err := a.Remote.Stat(ctx, driver.MarkerName); err != nil {
 		return err
 	}
-	held, err := a.Remote.List(ctx, tree.Join(folder, trash.Folder))
-	if err != nil && !errors.Is(err, state.ErrAbsent) {
+	trashed, err := state.ListIfThere(ctx, a.Remote, tree.Join(folder, trash.Folder))
+	if err != nil {
 		return err
 	}
 
 	var carried int64
-	for _, file := range held.Files {
+	for _, file := range trashed.Files {
 		if carried+file.Size > maxEmptiedBytes {
 			continue
 		}
@@ -51,7 +52,7 @@ func (a *annexed) empty(ctx context.Context, folder string) error {
 	}
 
 	// In reverse order a folder comes after everything in it.
-	folders := slices.Concat(held.Folders, []string{annex, tree.Join(folder, trash.Folder), tree.Join(folder, Staging)})
+	folders := slices.Concat(trashed.Folders, []string{annex, tree.Join(folder, trash.Folder), tree.Join(folder, Staging)})
 	slices.Sort(folders)
 	for _, emptied := range slices.Backward(folders) {
 		_ = a.Remote.RemoveFolder(ctx, emptied) // One that still holds something rightly stays.
@@ -60,12 +61,9 @@ func (a *annexed) empty(ctx context.Context, folder string) error {
 }
 
 func (a *annexed) carry(ctx context.Context, from, to string) error {
-	err := sendAgain(ctx, a.Remote, from, func(ctx context.Context, upload state.Upload) error {
-		_, err := a.Remote.Put(ctx, to, upload)
-		return err
-	})
+	err := driver.CopyThroughClient(ctx, a.Remote, a.Remote, from, to)
 	if err == nil {
-		err = confirmSameContent(ctx, a.Remote, from, to)
+		err = driver.ConfirmSameContent(ctx, a.Remote, from, to)
 	}
 	if err != nil {
 		return err

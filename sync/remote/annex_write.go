@@ -6,10 +6,11 @@ import (
 	"sync"
 
 	"hoard/internal/tree"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
-// annexed is a Remote that stages and trashes each file in its home. annex_trash.go has the methods that read.
+// annexed is a Remote that stages and trashes each file in its area. annex_trash.go has the methods that read.
 type annexed struct {
 	Remote
 	annexes *annexes
@@ -18,7 +19,7 @@ type annexed struct {
 	realNames sync.Map
 }
 
-func withAnnexes(top Remote, store AnnexStore) *annexed {
+func withAnnexes(top Remote, store driver.AnnexStore) *annexed {
 	return &annexed{Remote: top, annexes: newAnnexes(top, store)}
 }
 
@@ -27,9 +28,9 @@ func (a *annexed) Close() {
 	a.Remote.Close()
 }
 
-// atHome makes a write in the home of a name. If that fails and another home does better, it makes it again there.
-func (a *annexed) atHome(ctx context.Context, name string, write func(home) error) error {
-	first, err := a.annexes.homeOf(name)
+// inArea makes a write in the area of a name. If that fails and another area does better, it makes it again there.
+func (a *annexed) inArea(ctx context.Context, name string, write func(area) error) error {
+	first, err := a.annexes.areaOf(name)
 	if err != nil {
 		return err
 	}
@@ -45,56 +46,56 @@ func (a *annexed) atHome(ctx context.Context, name string, write func(home) erro
 	return write(better)
 }
 
-// uploadAtHome is atHome for a write that uses up content.
-func (a *annexed) uploadAtHome(
-	ctx context.Context, name string, upload state.Upload, send func(home) (state.RemoteFile, error),
+// uploadInArea is inArea for a write that uses up content.
+func (a *annexed) uploadInArea(
+	ctx context.Context, name string, upload state.Upload, send func(area) (state.RemoteFile, error),
 ) (stored state.RemoteFile, err error) {
 	var failed error
-	err = a.atHome(ctx, name, func(h home) error {
-		if failed != nil && rewind(upload.Content) != nil {
+	err = a.inArea(ctx, name, func(at area) error {
+		if failed != nil && driver.Rewind(upload.Content) != nil {
 			return failed
 		}
-		stored, failed = send(h)
-		stored.Path = tree.Join(h.folder, stored.Path)
+		stored, failed = send(at)
+		stored.Path = tree.Join(at.folder, stored.Path)
 		return failed
 	})
 	return stored, err
 }
 
 func (a *annexed) Put(ctx context.Context, name string, upload state.Upload) (state.RemoteFile, error) {
-	return a.uploadAtHome(ctx, name, upload, func(h home) (state.RemoteFile, error) {
-		return h.Put(ctx, h.inner(name), upload)
+	return a.uploadInArea(ctx, name, upload, func(at area) (state.RemoteFile, error) {
+		return at.Put(ctx, at.inner(name), upload)
 	})
 }
 
 func (a *annexed) Replace(
 	ctx context.Context, name string, upload state.Upload, replacing *state.RemoteFile,
 ) (state.RemoteFile, error) {
-	return a.uploadAtHome(ctx, name, upload, func(h home) (state.RemoteFile, error) {
-		return h.Replace(ctx, h.inner(name), upload, replacing)
+	return a.uploadInArea(ctx, name, upload, func(at area) (state.RemoteFile, error) {
+		return at.Replace(ctx, at.inner(name), upload, replacing)
 	})
 }
 
 func (a *annexed) StageUpload(ctx context.Context, upload state.Upload) (state.RemoteFile, error) {
-	return a.uploadAtHome(ctx, upload.For, upload, func(h home) (state.RemoteFile, error) {
-		return h.StageUpload(ctx, upload)
+	return a.uploadInArea(ctx, upload.For, upload, func(at area) (state.RemoteFile, error) {
+		return at.StageUpload(ctx, upload)
 	})
 }
 
 func (a *annexed) CommitUpload(
 	ctx context.Context, staged state.RemoteFile, name string, replacing *state.RemoteFile,
 ) (stored state.RemoteFile, err error) {
-	err = a.atHome(ctx, name, func(h home) (err error) {
-		if tree.Within(staged.Path, tree.Join(h.folder, Staging)) {
+	err = a.inArea(ctx, name, func(at area) (err error) {
+		if tree.Within(staged.Path, tree.Join(at.folder, Staging)) {
 			inner := staged
-			inner.Path = h.inner(staged.Path)
-			stored, err = h.CommitUpload(ctx, inner, h.inner(name), replacing)
+			inner.Path = at.inner(staged.Path)
+			stored, err = at.CommitUpload(ctx, inner, at.inner(name), replacing)
 			return err
 		}
 
-		// It was staged before this home was found.
-		err = sendAgain(ctx, a.Remote, staged.Path, func(ctx context.Context, upload state.Upload) (err error) {
-			stored, err = h.Replace(ctx, h.inner(name), upload, replacing)
+		// It was staged before this area was found.
+		err = driver.SendAgain(ctx, a.Remote, staged.Path, func(ctx context.Context, upload state.Upload) (err error) {
+			stored, err = at.Replace(ctx, at.inner(name), upload, replacing)
 			return err
 		})
 		if err == nil {
@@ -107,38 +108,35 @@ func (a *annexed) CommitUpload(
 }
 
 func (a *annexed) Trash(ctx context.Context, name string) error {
-	return a.atHome(ctx, name, func(h home) error { return h.Trash(ctx, h.inner(name)) })
+	return a.inArea(ctx, name, func(at area) error { return at.Trash(ctx, at.inner(name)) })
 }
 
 func (a *annexed) AddToTrash(ctx context.Context, name string, content []byte) error {
-	return a.atHome(ctx, name, func(h home) error { return h.AddToTrash(ctx, h.inner(name), content) })
+	return a.inArea(ctx, name, func(at area) error { return at.AddToTrash(ctx, at.inner(name), content) })
 }
 
 func (a *annexed) Copy(ctx context.Context, from, to string) error {
 	from = a.realName(from)
-	return a.atHome(ctx, to, func(h home) error {
-		if tree.Within(from, h.folder) {
-			return h.Copy(ctx, h.inner(from), h.inner(to))
+	return a.inArea(ctx, to, func(at area) error {
+		if tree.Within(from, at.folder) {
+			return at.Copy(ctx, at.inner(from), at.inner(to))
 		}
-		return sendAgain(ctx, a.Remote, from, func(ctx context.Context, upload state.Upload) error {
-			_, err := h.Put(ctx, h.inner(to), upload)
-			return err
-		})
+		return driver.CopyThroughClient(ctx, a.Remote, at, from, at.inner(to))
 	})
 }
 
-// Move copies a file that cannot be renamed from one home to another. The original goes to the trash, so that a save made
+// Move copies a file that cannot be renamed from one area to another. The original goes to the trash, so that a save made
 // during the copy is not lost.
 func (a *annexed) Move(ctx context.Context, from, to string) error {
 	failed := a.Remote.Move(ctx, a.realName(from), to)
-	if !a.isBetweenHomes(ctx, failed, from, to) {
+	if !a.isBetweenAreas(ctx, failed, from, to) {
 		return failed
 	}
 
 	if err := a.Copy(ctx, from, to); err != nil {
 		return err
 	}
-	if err := confirmSameContent(ctx, a, from, to); err != nil {
+	if err := driver.ConfirmSameContent(ctx, a, from, to); err != nil {
 		return err
 	}
 	if tree.IsReserved(from) {
@@ -149,7 +147,7 @@ func (a *annexed) Move(ctx context.Context, from, to string) error {
 
 func (a *annexed) MoveFolder(ctx context.Context, from, to string) error {
 	err := a.Remote.MoveFolder(ctx, from, to)
-	if a.isBetweenHomes(ctx, err, from, to) {
+	if a.isBetweenAreas(ctx, err, from, to) {
 		return errors.ErrUnsupported
 	}
 	if err != nil {
@@ -166,9 +164,9 @@ func (a *annexed) MoveFolder(ctx context.Context, from, to string) error {
 	})
 }
 
-// isBetweenHomes reports whether a move has failed because its ends have different homes. It says no when in doubt, and
+// isBetweenAreas reports whether a move has failed because its ends have different areas. It says no when in doubt, and
 // the failure is then reported.
-func (a *annexed) isBetweenHomes(ctx context.Context, failed error, from, to string) bool {
+func (a *annexed) isBetweenAreas(ctx context.Context, failed error, from, to string) bool {
 	if !mayBeAboutPlace(failed) {
 		return false
 	}

@@ -13,11 +13,10 @@ import (
 
 	"hoard/internal/tree"
 	"hoard/sync/local"
+	"hoard/sync/remote/driver"
+	"hoard/sync/remote/governor"
 	"hoard/sync/state"
 )
-
-// worldWritable is the permission that lets every user change a file.
-const worldWritable fs.FileMode = 0o002
 
 // folder is a remote that is a folder on this machine: an external disk, or an NFS or SMB mount.
 // rclone's local backend is not used for it, because that lists an unreadable folder as empty and
@@ -48,7 +47,7 @@ func openFolder(path string, options Options) (Remote, error) {
 	case errors.Is(err, fs.ErrPermission):
 		// Waiting will not cure this, so it is not "unreachable". Opening the folder reports it.
 	case err != nil:
-		return nil, unreachable(err)
+		return nil, governor.Unreachable(err)
 	case !opened.IsDir():
 		return nil, fmt.Errorf("%s is a file; name the folder that holds it", path)
 	}
@@ -72,7 +71,7 @@ func (f *folder) Close() {
 	f.disk.Close()
 }
 
-func (f *folder) below(name string) (Remote, error) {
+func (f *folder) Below(name string) (Remote, error) {
 	// This follows no symlink, as opening by the full path would.
 	if _, err := f.disk.StatFolder(name); err != nil {
 		return nil, err
@@ -93,17 +92,18 @@ func (f *folder) Traits() state.Traits {
 	return f.traits
 }
 
-func (f *folder) Describe() Description {
-	return Description{
-		Workers:   cmp.Or(f.options.Transfers, minWorkers),
-		LocalPath: f.path,
-		CanMove:   true,
+func (f *folder) Describe() driver.Description {
+	return driver.Description{
+		Workers:      cmp.Or(f.options.Transfers, governor.MinWorkers),
+		LocalPath:    f.path,
+		CanMove:      true,
+		IsFileServer: true,
 	}
 }
 
 func (f *folder) Ping(ctx context.Context) error {
-	limit := cmp.Or(f.options.Timeouts.Answer, defaultAnswerTimeout)
-	return awaitDone(ctx, limit, func(context.Context) error { return f.checkStillThere() })
+	limit := cmp.Or(f.options.Timeouts.Answer, driver.DefaultAnswerTimeout)
+	return governor.AwaitDone(ctx, limit, func(context.Context) error { return f.checkStillThere() })
 }
 
 func (f *folder) Exists(ctx context.Context) error {
@@ -115,10 +115,10 @@ func (f *folder) Exists(ctx context.Context) error {
 func (f *folder) checkStillThere() error {
 	current, err := os.Stat(f.path)
 	if err != nil {
-		return unreachable(err)
+		return governor.Unreachable(err)
 	}
 	if !os.SameFile(current, f.opened) {
-		return unreachable(fmt.Errorf("%s is no longer the same folder", f.path))
+		return governor.Unreachable(fmt.Errorf("%s is no longer the same folder", f.path))
 	}
 	return nil
 }
@@ -207,7 +207,7 @@ func (f *folder) Open(ctx context.Context, name string, offset int64) (state.Dow
 	}
 
 	return state.Download{
-		ReadCloser: readCloser{Reader: cancellable(ctx, content), Closer: content},
+		ReadCloser: driver.ReadCloser{Reader: driver.Cancellable(ctx, content), Closer: content},
 		File:       asRemoteFile(file),
 		Modified:   time.Unix(0, file.ModTime),
 	}, nil
@@ -222,7 +222,7 @@ func (f *folder) SetAttributes(ctx context.Context, file state.RemoteFile, wante
 	if err == nil {
 		current, err = f.disk.SetAttributes(file.Path, current.Stamp, wanted)
 	}
-	if IsRefusal(err) {
+	if driver.IsRefusal(err) {
 		return file, nil
 	}
 	return asRemoteFile(current), f.classify(ctx, err)

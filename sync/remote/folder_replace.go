@@ -5,7 +5,7 @@ import (
 	"errors"
 	"io"
 
-	"hoard/internal/tree"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -60,7 +60,7 @@ func (f *folder) stage(ctx context.Context, upload state.Upload) (state.Staged, 
 }
 
 func (f *folder) fill(ctx context.Context, staged state.Staged, upload state.Upload) error {
-	if _, err := io.Copy(staged, cancellable(ctx, upload.Content)); err != nil {
+	if _, err := io.Copy(staged, driver.Cancellable(ctx, upload.Content)); err != nil {
 		return err
 	}
 	if staged.Size() != upload.Size {
@@ -101,7 +101,7 @@ func (f *folder) install(
 		return state.LocalFile{}, err
 	case asRemoteFile(current).Version != replacing.Version:
 		return state.LocalFile{}, state.ErrChanged
-	case !isHoardsOwn(name):
+	case !driver.IsHoardsOwn(name):
 		return f.disk.Install(staged, name, &current.Stamp)
 	}
 
@@ -109,9 +109,4 @@ func (f *folder) install(
 		return state.LocalFile{}, err
 	}
 	return f.disk.Stat(name)
-}
-
-// isHoardsOwn reports whether a file is hoard's and not the user's, so that its old versions are of no use.
-func isHoardsOwn(name string) bool {
-	return tree.IsReserved(name) || tree.IsOwn(name)
 }

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 
 	"hoard/internal/tree"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -60,7 +61,7 @@ func (f *folder) flushMove(ctx context.Context, from, to string) error {
 }
 
 func (f *folder) Copy(ctx context.Context, from, to string) error {
-	return copyThroughClient(ctx, f, from, to)
+	return driver.CopyThroughClient(ctx, f, f, from, to)
 }
 
 func (f *folder) Trash(ctx context.Context, name string) error {
@@ -90,28 +91,4 @@ func (f *folder) MakeFolder(ctx context.Context, name string) error {
 
 func (f *folder) RemoveFolder(ctx context.Context, name string) error {
 	return f.classify(ctx, f.disk.RemoveFolder(name))
-}
-
-// copyThroughClient copies a file on a remote by downloading it and uploading it again.
-func copyThroughClient(ctx context.Context, r state.Remote, from, to string) error {
-	return sendAgain(ctx, r, from, func(ctx context.Context, upload state.Upload) error {
-		_, err := r.Put(ctx, to, upload)
-		return err
-	})
-}
-
-// sendAgain downloads a file, and hands it to send as an upload.
-func sendAgain(ctx context.Context, r state.Remote, name string, send func(context.Context, state.Upload) error) error {
-	download, err := r.Open(ctx, name, 0)
-	if err != nil {
-		return err
-	}
-	defer download.Close()
-
-	return send(insideGate(ctx), state.Upload{
-		Content:  download,
-		Size:     download.File.Size,
-		Modified: download.Modified,
-		Mode:     download.File.Mode,
-	})
 }

@@ -6,10 +6,11 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
-// A limited transfer moves in bursts. Both values are judgements, which keep the flow even.
+// A limited transfer moves in bursts. Larger ones would make the flow uneven.
 const (
 	burstsPerSecond = 10
 	maxBurstBytes   = 1 << 20
@@ -37,7 +38,7 @@ func (l *limited) Open(ctx context.Context, name string, offset int64) (state.Do
 	}
 
 	content := download.ReadCloser
-	download.ReadCloser = readCloser{Reader: l.throttle(ctx, content), Closer: content}
+	download.ReadCloser = driver.ReadCloser{Reader: l.throttle(ctx, content), Closer: content}
 	return download, nil
 }
 
@@ -59,12 +60,12 @@ func (l *limited) StageUpload(ctx context.Context, upload state.Upload) (state.R
 }
 
 func (l *limited) throttleUpload(ctx context.Context, content io.Reader) io.Reader {
-	return filtered(content, func(source io.Reader) io.Reader { return l.throttle(ctx, source) })
+	return driver.Filtered(content, func(source io.Reader) io.Reader { return l.throttle(ctx, source) })
 }
 
 // throttle returns a reader that waits, after each read, until the allowance covers it.
 func (l *limited) throttle(ctx context.Context, content io.Reader) io.Reader {
-	return readerFunc(func(p []byte) (int, error) {
+	return driver.ReaderFunc(func(p []byte) (int, error) {
 		// The limiter refuses to wait for more than one burst.
 		size := min(len(p), l.limiter.Burst())
 		n, readErr := content.Read(p[:size])

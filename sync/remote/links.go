@@ -9,6 +9,7 @@ import (
 	"sync"
 
 	"hoard/internal/tree"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -79,7 +80,7 @@ func (l *linked) recall(name string) (isStandIn, isKnown bool) {
 	if isStandIn, ok := l.isStandIn[name]; ok {
 		return isStandIn, true
 	}
-	cannotBeOne := isHoardsOwn(name) || len(tree.Base(name))+len(tree.LinkSuffix) > longestName
+	cannotBeOne := driver.IsHoardsOwn(name) || len(tree.Base(name))+len(tree.LinkSuffix) > longestName
 	return false, cannotBeOne || l.listedAll || l.listed[tree.Parent(name)] || l.listedTrees.Covers(name)
 }
 
@@ -191,7 +192,7 @@ func (l *linked) Open(ctx context.Context, name string, offset int64) (state.Dow
 	content := io.MultiReader(strings.NewReader(tree.LinkContent("")), download.ReadCloser)
 	_, _ = io.CopyN(io.Discard, content, offset) // A stream that has failed fails again at the next read.
 
-	download.ReadCloser = readCloser{Reader: content, Closer: download.ReadCloser}
+	download.ReadCloser = driver.ReadCloser{Reader: content, Closer: download.ReadCloser}
 	download.File = asLink(download.File, name)
 	return download, nil
 }

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"hoard/internal/tree"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -80,7 +81,7 @@ func (l *linked) changeKind(
 	switch {
 	case errors.Is(err, state.ErrAbsent):
 		return stored, nil
-	case err == nil && !isSameVersion(current.Version, old.Version):
+	case err == nil && !driver.IsSameVersion(current.Version, old.Version):
 		err = state.ErrChanged
 	case err == nil:
 		err = l.Remote.Trash(ctx, oldName)

@@ -1,29 +1,22 @@
 package remote
 
 import (
-	"bytes"
 	"context"
 	"errors"
 	"strings"
 	"time"
 
-	"hoard/internal/tree"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
-const (
-	// markerName is the file that holds a root's identity. It tells the right folder from another in
-	// its place, such as an empty mount point, in which every file would seem to have been deleted.
-	markerName = tree.Reserved + "/marker"
-
-	// maxMarkerSize is far more than an identity needs. It bounds what a wrong file can cost.
-	maxMarkerSize = 256
-)
+// maxMarkerSize is far more than an identity needs. It bounds what a wrong file can cost.
+const maxMarkerSize = 256
 
 // ReadMarker returns the identity of a root, or state.ErrAbsent. An empty marker counts as none,
 // since an upload that was cut off can leave one.
 func ReadMarker(ctx context.Context, r state.Remote) (string, error) {
-	content, err := state.ReadSmallFile(ctx, r, markerName, maxMarkerSize)
+	content, err := state.ReadSmallFile(ctx, r, driver.MarkerName, maxMarkerSize)
 	id := strings.TrimSpace(string(content))
 	if err == nil && id == "" {
 		return "", state.ErrAbsent
@@ -33,7 +26,7 @@ func ReadMarker(ctx context.Context, r state.Remote) (string, error) {
 
 // WriteMarker gives a root its identity.
 func WriteMarker(ctx context.Context, r state.Remote, id string) error {
-	return WriteFile(ctx, r, markerName, []byte(id+"\n"))
+	return WriteFile(ctx, r, driver.MarkerName, []byte(id+"\n"))
 }
 
 // WriteFile stores one of hoard's own small files, over any that is there.
@@ -43,15 +36,6 @@ func WriteFile(ctx context.Context, r state.Remote, name string, content []byte)
 		return err
 	}
 
-	_, err := r.Put(ctx, name, uploadOf(content))
+	_, err := r.Put(ctx, name, state.UploadOf(content, time.Now()))
 	return err
-}
-
-// uploadOf describes content that hoard has just made.
-func uploadOf(content []byte) state.Upload {
-	return state.Upload{
-		Content:  bytes.NewReader(content),
-		Size:     int64(len(content)),
-		Modified: time.Now(),
-	}
 }
