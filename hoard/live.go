@@ -17,7 +17,7 @@ import (
 	"hoard/internal/runstate"
 	"hoard/profiles"
 	"hoard/sync/interlock"
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 	"hoard/sync/queue"
 	"hoard/sync/state"
 )
@@ -92,7 +92,7 @@ func (h *Hoard) GoLive(ctx context.Context, point string) (*Live, error) {
 
 	// The mount point is stored so that other commands understand paths under it.
 	checkErr := s.Roots().CheckForMount(ctx)
-	saveErr := local.WriteFile(site.MountPointFile.In(h.StateDir), []byte(point))
+	saveErr := ownfile.WriteFile(site.MountPointFile.In(h.StateDir), []byte(point))
 	if err := errors.Join(checkErr, saveErr); err != nil {
 		live.Close()
 		return nil, err
@@ -191,7 +191,7 @@ func (l *Live) SaveStats(stats PrefetchStats) error {
 	if err != nil {
 		return err
 	}
-	return local.WriteFile(site.MountStatsFile.In(l.Hoard().StateDir), content)
+	return ownfile.WriteFile(site.MountStatsFile.In(l.Hoard().StateDir), content)
 }
 
 // readPrefetchStats returns the figures of the last mount. They are only for show, so it returns nil if

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"hoard/internal/text"
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 )
 
 // maxFileSize is the largest settings or profile file that is read, in bytes. It is far above any real one,
@@ -36,7 +36,7 @@ func writeText(path, content string) error {
 	if bytes.Contains(old, []byte("\r\n")) {
 		content = strings.ReplaceAll(content, "\n", "\r\n")
 	}
-	return local.WriteFile(path, []byte(content))
+	return ownfile.WriteFile(path, []byte(content))
 }
 
 // decodeText is readText for a reader, whose encoding may be given.

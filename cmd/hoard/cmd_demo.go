@@ -12,7 +12,7 @@ import (
 
 	"hoard/cmd/internal/sample"
 	"hoard/internal/text"
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 )
 
 // The places inside the demo's temporary folder.
@@ -42,7 +42,7 @@ func runDemo(ctx context.Context, inv *invocation) error {
 	keep := inv.flags.Bool("keep")
 	if !keep {
 		// If this fails, only made-up files are left, in the temporary folder.
-		defer local.RemoveAll(top)
+		defer ownfile.RemoveAll(top)
 	}
 
 	out := inv.console

@@ -112,6 +112,11 @@ func (w escapingWriter) Write(data []byte) (int, error) {
 	return len(data), err
 }
 
+// redirect sends what would go to stderr elsewhere, from now on.
+func (c *console) redirect(stderr io.Writer) {
+	c.stderr = stderr
+}
+
 // stderrf prints a line that is no part of the result, at once.
 func (c *console) stderrf(format string, args ...any) {
 	c.flush()

@@ -1,7 +1,5 @@
 package main
 
-// This file has what the commands that a scheduler runs share: sync, watch and mount.
-
 import (
 	"context"
 	"errors"
@@ -15,10 +13,10 @@ import (
 
 	"hoard/cmd/internal/desktop"
 	"hoard/cmd/internal/schedule"
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 )
 
-// repeatAfter is how long a lasting fault goes without another notification. It is a judgement.
+// repeatAfter is how long a lasting fault goes without another notification. More often would only nag.
 const repeatAfter = 24 * time.Hour
 
 // scheduledFlags declares the flags that make up for what a scheduler cannot do.
@@ -39,7 +37,7 @@ func scheduledAction(count argumentCount, body runFunc) cli.ActionFunc {
 
 		desktop.CloseOwnWindow()
 		report := &reporter{log: log, notify: func(message string) { desktop.Notify(ctx, "hoard needs you", message) }}
-		inv.console.stderr = report
+		inv.console.redirect(report)
 
 		err := runScheduled(ctx, inv, body)
 		if err != nil && !errors.Is(err, errNeedsPerson) && ctx.Err() == nil {
@@ -98,6 +96,6 @@ func (r *reporter) isNews(message string) bool {
 	if err == nil && string(shown) == message && time.Since(info.ModTime()).Abs() < repeatAfter {
 		return false
 	}
-	_ = local.WriteFile(note, []byte(message))
+	_ = ownfile.WriteFile(note, []byte(message))
 	return true
 }

@@ -7,7 +7,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 )
 
 // attributeCopies is the folder that holds this machine's copy of the remote's log of modes and dates.
@@ -38,7 +38,7 @@ func (c attributeCopies) Write(name string, segment []byte) error {
 	if err := os.MkdirAll(string(c), private); err != nil {
 		return err
 	}
-	return local.WriteFile(filepath.Join(string(c), name), segment)
+	return ownfile.WriteFile(filepath.Join(string(c), name), segment)
 }
 
 func (c attributeCopies) Remove(name string) error {

@@ -13,7 +13,7 @@ import (
 	"hoard/hoard/site"
 	"hoard/internal/text"
 	"hoard/profiles"
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 	"hoard/sync/state"
 )
 
@@ -51,7 +51,7 @@ func Drop(ctx context.Context, h *site.Site, options DropOptions) error {
 	if err := h.Close(); err != nil {
 		return err
 	}
-	return local.RemoveAll(h.StateDir)
+	return ownfile.RemoveAll(h.StateDir)
 }
 
 // forgetSettings holds the run lock, so that no run is cut off from its state. Windows cannot remove a lock that is held, so the

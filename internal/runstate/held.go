@@ -7,7 +7,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 	"hoard/sync/state"
 )
 
@@ -79,5 +79,5 @@ func (f HeldFile) Write(held Held) error {
 	if err != nil {
 		return err
 	}
-	return local.WriteFile(f.path, content)
+	return ownfile.WriteFile(f.path, content)
 }

@@ -18,7 +18,7 @@ import (
 	"path/filepath"
 	"time"
 
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 	"hoard/sync/state"
 )
 
@@ -114,7 +114,7 @@ func (f File) Update(change func(*State)) error {
 	if err != nil {
 		return err
 	}
-	return local.WriteFile(f.path, content)
+	return ownfile.WriteFile(f.path, content)
 }
 
 // load fails only if the file is there and its bytes cannot be had.

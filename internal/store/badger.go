@@ -15,7 +15,7 @@ import (
 	"hoard/sync/state"
 )
 
-// Badger's defaults suit a server with gigabytes of data. These are judgements for a small database
+// Badger's defaults suit a server with gigabytes of data. These suit a small database
 // that is opened often, on a laptop.
 const (
 	// memTableSize also bounds a transaction, which Badger holds to 15% of it.
@@ -29,7 +29,7 @@ const (
 	compactorCount = 2
 )
 
-// A write needs this much free space. Both values are judgements.
+// A write needs this much free space. With less, Badger could be killed in mid-write.
 const (
 	// spaceHeadroom is for Badger's own files.
 	spaceHeadroom = 2 << 20
@@ -38,25 +38,25 @@ const (
 )
 
 // openBadger opens the database. The caller holds its lock.
-func (s *Store) openBadger() (*badger.DB, error) {
+func (d *database) openBadger() (*badger.DB, error) {
 	// Both are reported, as a full disk is often why the format cannot be written.
-	formatErr := s.CheckFormat()
-	spaceErr := s.checkSpace(0)
+	formatErr := d.CheckFormat()
+	spaceErr := d.checkSpace(0)
 	if err := errors.Join(formatErr, spaceErr); err != nil {
 		return nil, err
 	}
 
-	if err := s.prepareFiles(); err != nil {
+	if err := d.prepareFiles(); err != nil {
 		return nil, fmt.Errorf("the state cannot be opened (%w); nothing in it is known to be damaged, so close any "+
 			"program that is using that file, or make it yours again, and run again", err)
 	}
 
-	db, err := badger.Open(s.badgerOptions())
+	db, err := badger.Open(d.badgerOptions())
 	if err != nil {
 		return nil, fmt.Errorf(
 			"the state in %s cannot be opened (%w); if it is damaged, remove that folder: "+
 				"only history is lost, and the next sync deletes nothing, but it makes a conflict of each unsent edit",
-			s.path(databaseFolder), err)
+			d.path(databaseFolder), err)
 	}
 	return db, nil
 }
@@ -65,8 +65,8 @@ func (s *Store) openBadger() (*badger.DB, error) {
 //
 // It also removes the empty logs that a crash can leave. Badger fails on each one, and keeps it mapped, so that on Windows no
 // later attempt in the same process can succeed.
-func (s *Store) prepareFiles() error {
-	entries, err := os.ReadDir(s.path(databaseFolder))
+func (d *database) prepareFiles() error {
+	entries, err := os.ReadDir(d.path(databaseFolder))
 	if errors.Is(err, os.ErrNotExist) {
 		return nil
 	}
@@ -75,7 +75,7 @@ func (s *Store) prepareFiles() error {
 	}
 
 	for _, entry := range entries {
-		path := filepath.Join(s.path(databaseFolder), entry.Name())
+		path := filepath.Join(d.path(databaseFolder), entry.Name())
 		if !entry.Type().IsRegular() {
 			continue
 		}
@@ -101,8 +101,8 @@ func sizeIfWritable(path string) (int64, error) {
 	return file.Seek(0, io.SeekEnd)
 }
 
-func (s *Store) badgerOptions() badger.Options {
-	return badger.DefaultOptions(s.path(databaseFolder)).
+func (d *database) badgerOptions() badger.Options {
+	return badger.DefaultOptions(d.path(databaseFolder)).
 		WithLogger(nil).
 		WithMetricsEnabled(false).
 		// The engine acts on an intent as soon as it is saved, so that must survive a power cut.
@@ -118,13 +118,13 @@ func (s *Store) badgerOptions() badger.Options {
 		WithCompression(options.None).
 		WithBlockCacheSize(0).
 		WithNumCompactors(compactorCount).
-		WithCompactL0OnClose(s.shouldCompactOnClose())
+		WithCompactL0OnClose(d.shouldCompactOnClose())
 }
 
 // checkSpace returns state.ErrNoSpace unless there is room to write size bytes. Badger writes to
 // mapped files, so a full disk would kill the process instead of failing a call.
-func (s *Store) checkSpace(size int) error {
-	space, err := local.SpaceAt(s.dir)
+func (d *database) checkSpace(size int) error {
+	space, err := local.SpaceAt(d.dir)
 
 	// Refusing a disk that cannot be measured would make hoard useless on it. At worst the process
 	// is killed, which it is built to survive.
@@ -132,7 +132,7 @@ func (s *Store) checkSpace(size int) error {
 	needed := spaceHeadroom + spacePerByte*int64(size)
 	if measured && space.Free < needed {
 		return fmt.Errorf("%w: only %s is free for hoard's state in %s; free some space and run again",
-			state.ErrNoSpace, text.Size(space.Free), s.dir)
+			state.ErrNoSpace, text.Size(space.Free), d.dir)
 	}
 	return nil
 }

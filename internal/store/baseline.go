@@ -1,9 +1,11 @@
 package store
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
+	"sync"
 
 	"github.com/dgraph-io/badger/v4"
 
@@ -19,16 +21,24 @@ const (
 
 var _ state.Store = (*Store)(nil)
 
-func (s *Store) queue() Table[state.Queued] {
-	return NewTable[state.Queued](s, "queue")
+// baseline is what the sync engine stores: records, the listing, queued steps, conflicts and units.
+type baseline struct {
+	db        *database
+	queue     Table[state.Queued]
+	conflicts Table[state.Conflict]
+	units     Table[state.UnitRecord]
+
+	// queueMu keeps two steps from being given the same ID.
+	queueMu sync.Mutex
 }
 
-func (s *Store) conflicts() Table[state.Conflict] {
-	return NewTable[state.Conflict](s, "conflict")
-}
-
-func (s *Store) units() Table[state.UnitRecord] {
-	return NewTable[state.UnitRecord](s, "unit")
+func newBaseline(db *database) *baseline {
+	return &baseline{
+		db:        db,
+		queue:     tableIn[state.Queued](db, "queue"),
+		conflicts: tableIn[state.Conflict](db, "conflict"),
+		units:     tableIn[state.UnitRecord](db, "unit"),
+	}
 }
 
 // queueKey pads an ID to the width of the largest, so that keys sort as their numbers do.
@@ -42,33 +52,18 @@ func conflictKey(conflict state.Conflict) string {
 }
 
 // Baseline implements state.Store. All of it comes from one snapshot.
-func (s *Store) Baseline() (state.Baseline, error) {
-	return read(s, s.readBaseline)
+func (b *baseline) Baseline() (state.Baseline, error) {
+	return read(b.db, b.readBaseline)
 }
 
-func (s *Store) readBaseline(txn *badger.Txn) (state.Baseline, error) {
-	listing, err := readListing(txn)
-	if err != nil {
-		return state.Baseline{}, err
-	}
-	queue, err := s.queue().readAll(txn)
-	if err != nil {
-		return state.Baseline{}, err
-	}
-	conflicts, err := s.conflicts().readAll(txn)
-	if err != nil {
-		return state.Baseline{}, err
-	}
-	units, err := s.units().readAll(txn)
-	if err != nil {
-		return state.Baseline{}, err
-	}
-	reconciled, err := getInt(txn, reconciledKey)
-	if err != nil {
-		return state.Baseline{}, err
-	}
-	records, err := readRecords(txn, "")
-	if err != nil {
+func (b *baseline) readBaseline(txn *badger.Txn) (state.Baseline, error) {
+	listing, listingErr := readListing(txn)
+	queue, queueErr := b.queue.readAll(txn)
+	conflicts, conflictsErr := b.conflicts.readAll(txn)
+	units, unitsErr := b.units.readAll(txn)
+	reconciled, reconciledErr := getInt(txn, reconciledKey)
+	records, recordsErr := readRecords(txn, "")
+	if err := cmp.Or(listingErr, queueErr, conflictsErr, unitsErr, reconciledErr, recordsErr); err != nil {
 		return state.Baseline{}, err
 	}
 
@@ -103,15 +98,15 @@ func readRecord(txn *badger.Txn, path string) (record state.Record, err error) {
 }
 
 // Record implements state.Store.
-func (s *Store) Record(path string) (state.Record, error) {
-	record, err := read(s, func(txn *badger.Txn) (state.Record, error) { return readRecord(txn, path) })
+func (b *baseline) Record(path string) (state.Record, error) {
+	record, err := read(b.db, func(txn *badger.Txn) (state.Record, error) { return readRecord(txn, path) })
 	record.Path = path
 	return record, err
 }
 
 // RecordsWithin implements state.Store.
-func (s *Store) RecordsWithin(top string) ([]state.Record, error) {
-	return read(s, func(txn *badger.Txn) ([]state.Record, error) {
+func (b *baseline) RecordsWithin(top string) ([]state.Record, error) {
+	return read(b.db, func(txn *badger.Txn) ([]state.Record, error) {
 		own, ownErr := readRecord(txn, top)
 		records, belowErr := readRecords(txn, top+"/")
 		if own.Path != "" {
@@ -122,53 +117,53 @@ func (s *Store) RecordsWithin(top string) ([]state.Record, error) {
 }
 
 // SaveUnlessEdited implements state.Store for a caller beside which no mount is editing.
-func (s *Store) SaveUnlessEdited(records ...state.Record) error {
-	return s.SaveRecords(records...)
+func (b *baseline) SaveUnlessEdited(records ...state.Record) error {
+	return b.SaveRecords(records...)
 }
 
 // SaveRecords implements state.Store.
-func (s *Store) SaveRecords(records ...state.Record) error {
+func (b *baseline) SaveRecords(records ...state.Record) error {
 	changes := make([]change, len(records))
 	for i := range records {
 		record := &records[i]
 		changes[i] = change{key: recordPrefix + record.Path, value: encodeRecord(record)}
 	}
-	return s.write(changes...)
+	return b.db.write(changes...)
 }
 
 // DropRecords implements state.Store.
-func (s *Store) DropRecords(paths ...string) error {
-	return s.write(deletions(recordPrefix, paths)...)
+func (b *baseline) DropRecords(paths ...string) error {
+	return b.db.write(deletions(recordPrefix, paths)...)
 }
 
 // ForgetBaseline makes the next run a merge that deletes nothing. Only the modes of files are kept.
-func (s *Store) ForgetBaseline() error {
-	baseline, err := s.Baseline()
+func (b *baseline) ForgetBaseline() error {
+	stored, err := b.Baseline()
 	if err != nil {
 		return err
 	}
 
-	for _, queued := range baseline.Queue {
-		if err := s.Dequeue(queued.ID); err != nil {
+	for _, queued := range stored.Queue {
+		if err := b.Dequeue(queued.ID); err != nil {
 			return err
 		}
 	}
 
 	// Records are overwritten rather than deleted. Badger has been known to bring deleted keys back,
 	// and a record that came back as present would turn a missing file into a delete.
-	for i, record := range baseline.Records {
-		baseline.Records[i] = state.Record{Path: record.Path, Mode: record.Mode}
+	for i, record := range stored.Records {
+		stored.Records[i] = state.Record{Path: record.Path, Mode: record.Mode}
 	}
-	return s.SaveRecords(baseline.Records...)
+	return b.SaveRecords(stored.Records...)
 }
 
 // Enqueue stores a step for the next reconcile, after all that are waiting. It chooses the ID.
-func (s *Store) Enqueue(queued state.Queued) error {
-	s.queueMu.Lock()
-	defer s.queueMu.Unlock()
+func (b *baseline) Enqueue(queued state.Queued) error {
+	b.queueMu.Lock()
+	defer b.queueMu.Unlock()
 
 	// Reading the last ID and writing the next are one operation, so no other process comes between.
-	return s.withDB(func(db *badger.DB) error {
+	return b.db.withDB(func(db *badger.DB) error {
 		lastID, err := view(db, func(txn *badger.Txn) (int64, error) { return getInt(txn, queueIDKey) })
 		if err != nil {
 			return err
@@ -176,58 +171,58 @@ func (s *Store) Enqueue(queued state.Queued) error {
 
 		id := lastID + 1
 		queued.ID = uint64(id)
-		entry, err := s.queue().encode(queueKey(queued.ID), queued)
+		entry, err := b.queue.encode(queueKey(queued.ID), queued)
 		if err != nil {
 			return err
 		}
-		return s.commit(db, []change{setInt(queueIDKey, id), entry})
+		return b.db.commit(db, []change{setInt(queueIDKey, id), entry})
 	})
 }
 
 // Queue implements state.Store.
-func (s *Store) Queue() ([]state.Queued, error) {
-	return s.queue().All()
+func (b *baseline) Queue() ([]state.Queued, error) {
+	return b.queue.All()
 }
 
 // Requeue implements state.Store.
-func (s *Store) Requeue(step state.Queued) error {
-	return s.queue().Put(func(step state.Queued) string { return queueKey(step.ID) }, step)
+func (b *baseline) Requeue(step state.Queued) error {
+	return b.queue.Put(func(step state.Queued) string { return queueKey(step.ID) }, step)
 }
 
 // Dequeue implements state.Store.
-func (s *Store) Dequeue(id uint64) error {
-	return s.queue().Delete(queueKey(id))
+func (b *baseline) Dequeue(id uint64) error {
+	return b.queue.Delete(queueKey(id))
 }
 
 // SaveConflict implements state.Store.
-func (s *Store) SaveConflict(conflict state.Conflict) error {
-	return s.conflicts().Put(conflictKey, conflict)
+func (b *baseline) SaveConflict(conflict state.Conflict) error {
+	return b.conflicts.Put(conflictKey, conflict)
 }
 
 // Conflicts returns the stored conflicts. One that is resolved stays among them until its copy is gone.
-func (s *Store) Conflicts() ([]state.Conflict, error) {
-	return s.conflicts().All()
+func (b *baseline) Conflicts() ([]state.Conflict, error) {
+	return b.conflicts.All()
 }
 
 // DropConflict implements state.Store.
-func (s *Store) DropConflict(conflict state.Conflict) error {
-	return s.conflicts().Delete(conflictKey(conflict))
+func (b *baseline) DropConflict(conflict state.Conflict) error {
+	return b.conflicts.Delete(conflictKey(conflict))
 }
 
 // SaveReconciled implements state.Store.
-func (s *Store) SaveReconciled(at int64) error {
-	return s.write(setInt(reconciledKey, at))
+func (b *baseline) SaveReconciled(at int64) error {
+	return b.db.write(setInt(reconciledKey, at))
 }
 
 // SaveUnit implements state.Store.
-func (s *Store) SaveUnit(unit state.UnitRecord) error {
-	return s.units().Put(func(record state.UnitRecord) string { return record.Path }, unit)
+func (b *baseline) SaveUnit(unit state.UnitRecord) error {
+	return b.units.Put(func(record state.UnitRecord) string { return record.Path }, unit)
 }
 
 // DropUnit implements state.Store.
-func (s *Store) DropUnit(path string) error {
-	return s.units().Delete(path)
+func (b *baseline) DropUnit(path string) error {
+	return b.units.Delete(path)
 }
 
-// ConfirmUnedited implements state.Store in the same way.
-func (*Store) ConfirmUnedited(string) error { return nil }
+// ConfirmUnedited implements state.Store for a caller beside which no mount is editing.
+func (*baseline) ConfirmUnedited(string) error { return nil }

@@ -30,10 +30,10 @@ func chunkPrefix(name string) string {
 }
 
 // saveBlob replaces a blob. Whenever it is interrupted, the blob has its old value or its new.
-func (s *Store) saveBlob(db *badger.DB, name string, chunks [][]byte) error {
+func (d *database) saveBlob(db *badger.DB, name string, chunks [][]byte) error {
 	// Two saves at once could each delete chunks that the other counts on.
-	s.blobMu.Lock()
-	defer s.blobMu.Unlock()
+	d.blobMu.Lock()
+	defer d.blobMu.Unlock()
 
 	changes, err := view(db, func(txn *badger.Txn) ([]change, error) {
 		return blobChanges(txn, name, chunks), nil
@@ -41,7 +41,7 @@ func (s *Store) saveBlob(db *badger.DB, name string, chunks [][]byte) error {
 	if err != nil {
 		return err
 	}
-	return s.commit(db, changes)
+	return d.commit(db, changes)
 }
 
 // blobChanges returns the new chunks, then the index, then the deletion of unused chunks. In that

@@ -9,7 +9,8 @@ import (
 )
 
 // Each run that writes leaves a table file, and a short run ends before Badger's compactors wake. So
-// the store asks for compaction itself once small tables pile up. The values are judgements.
+// the store asks for compaction itself once small tables pile up. Lower counts would have more runs pay for a
+// compaction, and higher ones make every opening slower.
 const (
 	smallTableSize = 128 << 10
 	// compactAbove is how many small tables may lie before the database compacts as it closes.
@@ -22,20 +23,20 @@ const (
 // where new keys overlap old ones, so writing these brings every table in.
 var keySpaceEnds = []change{deletion("\x01"), deletion("\xff")}
 
-func (s *Store) shouldCompactOnClose() bool {
-	return s.countSmallTables() > compactAbove || s.scrubbing.Load()
+func (d *database) shouldCompactOnClose() bool {
+	return d.countSmallTables() > compactAbove || d.scrubbing.Load()
 }
 
 // gatherSmallTables has the next compaction merge small tables that overlap nothing, if there are many.
-func (s *Store) gatherSmallTables(db *badger.DB) {
-	if s.countSmallTables() > gatherAbove {
-		_ = s.commit(db, keySpaceEnds) // Tidying can wait if this fails.
+func (d *database) gatherSmallTables(db *badger.DB) {
+	if d.countSmallTables() > gatherAbove {
+		_ = d.commit(db, keySpaceEnds) // Tidying can wait if this fails.
 	}
 }
 
 // countSmallTables leaves out what it cannot read, which at worst puts off a compaction.
-func (s *Store) countSmallTables() int {
-	entries, _ := os.ReadDir(s.path(databaseFolder))
+func (d *database) countSmallTables() int {
+	entries, _ := os.ReadDir(d.path(databaseFolder))
 
 	count := 0
 	for _, entry := range entries {
@@ -52,27 +53,27 @@ func (s *Store) countSmallTables() int {
 
 // Scrub rewrites the database's files, so that what was deleted is no longer in them. Forgetting
 // history needs it, since a delete alone only hides a value.
-func (s *Store) Scrub() error {
+func (d *database) Scrub() error {
 	// Badger drops a deleted value only once a later read has ended, hence two rounds.
 	for range 2 {
-		if err := s.scrubRound(); err != nil {
+		if err := d.scrubRound(); err != nil {
 			return err
 		}
 	}
-	defer s.scrubbing.Store(false)
+	defer d.scrubbing.Store(false)
 
 	const workers = 1
-	return s.withDB(func(db *badger.DB) error { return db.Flatten(workers) })
+	return d.withDB(func(db *badger.DB) error { return db.Flatten(workers) })
 }
 
 // scrubRound writes across every table, reads, and closes the database.
-func (s *Store) scrubRound() error {
-	roundErr := s.withDB(func(db *badger.DB) error {
-		s.scrubbing.Store(true)
-		writeErr := s.commit(db, keySpaceEnds)
+func (d *database) scrubRound() error {
+	roundErr := d.withDB(func(db *badger.DB) error {
+		d.scrubbing.Store(true)
+		writeErr := d.commit(db, keySpaceEnds)
 		readErr := db.View(func(*badger.Txn) error { return nil })
 		return errors.Join(writeErr, readErr)
 	})
-	closeErr := s.Close()
+	closeErr := d.Close()
 	return errors.Join(roundErr, closeErr)
 }

@@ -11,7 +11,7 @@ const contentsBlob = "contents"
 
 // Contents returns what SaveContents stored, or nil.
 func (s *Store) Contents() ([]byte, error) {
-	return read(s, func(txn *badger.Txn) ([]byte, error) { return readWholeBlob(txn, contentsBlob) })
+	return read(s.database, func(txn *badger.Txn) ([]byte, error) { return readWholeBlob(txn, contentsBlob) })
 }
 
 // SaveContents replaces the stored contents. Nil removes them.

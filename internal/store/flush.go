@@ -9,7 +9,7 @@ import (
 	"github.com/dgraph-io/badger/v4"
 	"github.com/dgraph-io/badger/v4/table"
 
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 )
 
 // badgerFlushes says that Badger's SyncWrites reaches the disk. It relies on msync(2), which on macOS stops at the drive's
@@ -38,7 +38,7 @@ type flusher struct {
 func newFlusher(folder string) *flusher {
 	f := &flusher{folder: folder}
 	if !badgerFlushes {
-		f.flush = local.FlushMapped
+		f.flush = ownfile.FlushMapped
 	}
 	return f
 }

@@ -7,7 +7,7 @@ import (
 	"testing"
 
 	"hoard/internal/testkit"
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 	"hoard/sync/state"
 )
 
@@ -18,7 +18,7 @@ func TestWhereBadgerCannotFlushEachWriteAndEachTableIsFlushed(t *testing.T) {
 		for _, path := range paths {
 			flushed = append(flushed, filepath.Ext(path))
 		}
-		return local.FlushMapped(paths)
+		return ownfile.FlushMapped(paths)
 	}
 	expectFlushed := func(after string, want ...string) {
 		t.Helper()

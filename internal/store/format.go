@@ -6,7 +6,7 @@ import (
 	"os"
 	"strconv"
 
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 )
 
 // Format is the version of what is stored. A release opens every earlier one and refuses later ones.
@@ -14,11 +14,11 @@ const Format = 1
 
 // CheckFormat refuses the state of a newer release, and marks new state with this one's format. The
 // number is in a plain file, so that it can be read before Badger has touched anything.
-func (s *Store) CheckFormat() error {
-	path := s.path(formatFile)
+func (d *database) CheckFormat() error {
+	path := d.path(formatFile)
 	content, err := os.ReadFile(path)
 	if errors.Is(err, os.ErrNotExist) {
-		return local.WriteFile(path, []byte(strconv.Itoa(Format)+"\n"))
+		return ownfile.WriteFile(path, []byte(strconv.Itoa(Format)+"\n"))
 	}
 	if err != nil {
 		return err
@@ -34,7 +34,7 @@ func (s *Store) CheckFormat() error {
 		return fmt.Errorf(
 			"the state in %s has format %d, from a newer hoard; "+
 				"this one reads up to format %d, so upgrade it",
-			s.dir, found, Format)
+			d.dir, found, Format)
 	}
 	return nil
 }

@@ -1,8 +1,10 @@
 package store
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/dgraph-io/badger/v4"
@@ -24,9 +26,17 @@ const (
 	revisionKey   = "history-revision"
 )
 
-// eventsPerRead is about how many events are read in one operation. It is a judgement, which bounds
-// both memory and how long another process waits for the database.
+// eventsPerRead is about how many events are read in one operation. More would take more memory, and keep
+// another process waiting longer for the database.
 const eventsPerRead = 50_000
+
+// history is the stored events, and the model that was learned from them.
+type history struct {
+	db *database
+
+	// historyMu is the history lock within this process.
+	historyMu sync.Mutex
+}
 
 // hourKey returns the part of a key that names the hour in which a time falls.
 func hourKey(nanos int64) string {
@@ -45,36 +55,22 @@ type HistoryInfo struct {
 }
 
 // HistoryInfo returns the summary without reading any events.
-func (s *Store) HistoryInfo() (HistoryInfo, error) {
-	return read(s, readHistoryInfo)
+func (h *history) HistoryInfo() (HistoryInfo, error) {
+	return read(h.db, readHistoryInfo)
 }
 
 func readHistoryInfo(txn *badger.Txn) (HistoryInfo, error) {
-	events, err := getInt(txn, eventCountKey)
-	if err != nil {
-		return HistoryInfo{}, err
-	}
-	revision, err := getInt(txn, revisionKey)
-	if err != nil {
-		return HistoryInfo{}, err
-	}
-	modelUntil, err := getInt(txn, modelUntilKey)
-	if err != nil {
-		return HistoryInfo{}, err
-	}
-
-	return HistoryInfo{
-		Events:     events,
-		Revision:   revision,
-		ModelUntil: modelUntil,
-	}, nil
+	events, eventsErr := getInt(txn, eventCountKey)
+	revision, revisionErr := getInt(txn, revisionKey)
+	modelUntil, modelErr := getInt(txn, modelUntilKey)
+	return HistoryInfo{Events: events, Revision: revision, ModelUntil: modelUntil}, cmp.Or(eventsErr, revisionErr, modelErr)
 }
 
 // Events visits the events in [from, until) in order, a batch at a time. A batch may be empty. visit
 // is called between operations, so it may use the store.
-func (s *Store) Events(from, until int64, visit func([]access.Event) error) error {
+func (h *history) Events(from, until int64, visit func([]access.Event) error) error {
 	isOutside := func(event access.Event) bool { return event.Time < from || event.Time >= until }
-	return s.eachHour(from, until, func(hour storedHour) error {
+	return h.eachHour(from, until, func(hour storedHour) error {
 		return visit(slices.DeleteFunc(hour.events, isOutside))
 	})
 }
@@ -96,11 +92,11 @@ func (h *storedHour) addSegment(key string, packed []byte) error {
 
 // eachHour visits, in order, every stored hour from the one that holds from to the one that holds
 // until. Each has its events sorted.
-func (s *Store) eachHour(from, until int64, visit func(storedHour) error) error {
+func (h *history) eachHour(from, until int64, visit func(storedHour) error) error {
 	next := hourKey(from)
 	last := hourKey(until)
 	for next != "" {
-		page, err := read(s, func(txn *badger.Txn) (hourPage, error) { return readHours(txn, next, last) })
+		page, err := read(h.db, func(txn *badger.Txn) (hourPage, error) { return readHours(txn, next, last) })
 		if err != nil {
 			return fmt.Errorf("reading the history: %w", err)
 		}

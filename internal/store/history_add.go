@@ -13,27 +13,27 @@ import (
 	"hoard/internal/access"
 )
 
-// eventsPerWrite is the most events that are added in one operation. It is a judgement, which bounds how long another
-// process waits for the database.
+// eventsPerWrite is the most events that are added in one operation. More would keep another process waiting longer
+// for the database.
 const eventsPerWrite = 200_000
 
 // eventsPerOpening is how many events are dealt with before the database is closed and opened again. Badger keeps each table that it
-// writes or reads mapped, and so in memory, until then. The value is a judgement.
+// writes or reads mapped, and so in memory, until then.
 const eventsPerOpening = 500_000
 
 // AddEvents stores the sorted events that are not yet known, and says how many those were. So it is
 // safe to repeat after a failure, and a second import of the same file adds nothing.
-func (s *Store) AddEvents(events []access.Event) (int, error) {
+func (h *history) AddEvents(events []access.Event) (int, error) {
 	if len(events) == 0 {
 		return 0, nil
 	}
-	return s.AddBatches(slices.Chunk(events, eventsPerWrite))
+	return h.AddBatches(slices.Chunk(events, eventsPerWrite))
 }
 
 // AddBatches is AddEvents for more events than fit in memory. They must be in order across the batches.
-func (s *Store) AddBatches(batches iter.Seq[[]access.Event]) (int, error) {
-	a := &addition{store: s}
-	err := s.withHistoryLock(func() error {
+func (h *history) AddBatches(batches iter.Seq[[]access.Event]) (int, error) {
+	a := &addition{history: h}
+	err := h.withHistoryLock(func() error {
 		for batch := range batches {
 			if err := a.add(batch); err != nil {
 				return errors.Join(err, a.finish())
@@ -50,8 +50,8 @@ func (s *Store) AddBatches(batches iter.Seq[[]access.Event]) (int, error) {
 // events, so a table that has both overlaps every earlier one, and compacting it would read them all. A crash in between leaves the
 // count too low, which only puts off the thinning of old events.
 type addition struct {
-	store *Store
-	hour  *growingHour // the last that was met, with which the next batch may go on
+	history *history
+	hour    *growingHour // the last that was met, with which the next batch may go on
 
 	added        int
 	uncounted    int // how many of those the summary lacks
@@ -59,18 +59,18 @@ type addition struct {
 }
 
 func (a *addition) add(batch []access.Event) error {
-	s := a.store
-	err := s.withDB(func(db *badger.DB) error {
-		edit, err := view(db, func(txn *badger.Txn) (historyEdit, error) { return a.plan(txn, batch) })
+	db := a.history.db
+	err := db.withDB(func(open *badger.DB) error {
+		edit, err := view(open, func(txn *badger.Txn) (historyEdit, error) { return a.plan(txn, batch) })
 		if err != nil || edit.growth == 0 {
 			return err
 		}
 
 		// The first events are the earliest, so they alone decide whether the model is outdated.
 		if a.added == 0 {
-			err = s.commitHistory(db, edit)
+			err = a.history.commitHistory(open, edit)
 		} else {
-			err = s.commit(db, edit.changes)
+			err = db.commit(open, edit.changes)
 			a.uncounted += edit.growth
 		}
 		a.added += edit.growth
@@ -82,7 +82,7 @@ func (a *addition) add(batch []access.Event) error {
 		return err
 	}
 	a.sinceOpening = 0
-	return s.Close()
+	return db.Close()
 }
 
 func (a *addition) finish() error {
@@ -90,11 +90,11 @@ func (a *addition) finish() error {
 		return nil
 	}
 	// Closing gives the summary a table of its own.
-	if err := a.store.Close(); err != nil {
+	if err := a.history.db.Close(); err != nil {
 		return err
 	}
-	return a.store.withDB(func(db *badger.DB) error {
-		return a.store.commitHistory(db, historyEdit{growth: a.uncounted, earliest: math.MaxInt64})
+	return a.history.db.withDB(func(db *badger.DB) error {
+		return a.history.commitHistory(db, historyEdit{growth: a.uncounted, earliest: math.MaxInt64})
 	})
 }
 

@@ -12,12 +12,11 @@ import (
 	"hoard/internal/lock"
 )
 
-// These values are judgements. The second bounds both memory and how long another process waits for
-// the database.
 const (
 	// maxSegmentEvents keeps a segment of typical paths under maxChunkSize.
 	maxSegmentEvents = 2048
-	// changesPerRewrite is about how many segments are written or deleted in one operation.
+	// changesPerRewrite is about how many segments are written or deleted in one operation. More would take more memory,
+	// and keep another process waiting longer for the database.
 	changesPerRewrite = 500
 )
 
@@ -30,19 +29,19 @@ type historyEdit struct {
 
 // withHistoryLock keeps other writers of history out, in this process and in others. A change spans
 // several operations, between which the database itself may be handed over.
-func (s *Store) withHistoryLock(edit func() error) error {
-	s.historyMu.Lock()
-	defer s.historyMu.Unlock()
+func (h *history) withHistoryLock(edit func() error) error {
+	h.historyMu.Lock()
+	defer h.historyMu.Unlock()
 
 	// The lock's file needs the state folder, and a newer release's state must be refused first.
-	if err := s.ensureOpen(); err != nil {
+	if err := h.db.ensureOpen(); err != nil {
 		return err
 	}
-	held, err := lock.Wait(context.Background(), s.path(historyLock))
+	locked, err := lock.Wait(context.Background(), h.db.path(historyLock))
 	if err != nil {
 		return err
 	}
-	defer held.Release()
+	defer locked.Release()
 
 	return edit()
 }
@@ -50,7 +49,7 @@ func (s *Store) withHistoryLock(edit func() error) error {
 // RewriteEvents keeps only the events that keep accepts, in every hour up to the one that holds
 // until. keep is shown them in order, and may alter them within their hour. It returns how many were
 // removed.
-func (s *Store) RewriteEvents(until int64, keep func(*access.Event) bool) (int, error) {
+func (h *history) RewriteEvents(until int64, keep func(*access.Event) bool) (int, error) {
 	removed := 0
 
 	// Its earliest time stays zero, so that any rewrite drops the model.
@@ -59,14 +58,14 @@ func (s *Store) RewriteEvents(until int64, keep func(*access.Event) bool) (int, 
 		if len(pending.changes) == 0 {
 			return nil
 		}
-		err := s.withDB(func(db *badger.DB) error { return s.commitHistory(db, pending) })
+		err := h.db.withDB(func(db *badger.DB) error { return h.commitHistory(db, pending) })
 		removed -= pending.growth
 		pending = historyEdit{}
 		return err
 	}
 
-	err := s.withHistoryLock(func() error {
-		err := s.eachHour(0, until, func(hour storedHour) error {
+	err := h.withHistoryLock(func() error {
+		err := h.eachHour(0, until, func(hour storedHour) error {
 			pending.rewriteHour(hour, keep)
 			if len(pending.changes) > changesPerRewrite {
 				return commitPending()
@@ -141,7 +140,7 @@ func packSegment(events []access.Event) (packed []byte, count int) {
 }
 
 // commitHistory writes an edit. The caller holds the history lock.
-func (s *Store) commitHistory(db *badger.DB, edit historyEdit) error {
+func (h *history) commitHistory(db *badger.DB, edit historyEdit) error {
 	info, err := view(db, readHistoryInfo)
 	if err != nil {
 		return err
@@ -149,7 +148,7 @@ func (s *Store) commitHistory(db *badger.DB, edit historyEdit) error {
 
 	// A model that the edit outdates goes first, so that a crash cannot leave it beside the new events.
 	if edit.earliest < info.ModelUntil {
-		if err := s.dropModel(db); err != nil {
+		if err := h.replaceModelBlob(db, nil); err != nil {
 			return err
 		}
 	}
@@ -159,5 +158,5 @@ func (s *Store) commitHistory(db *badger.DB, edit historyEdit) error {
 		setInt(revisionKey, info.Revision+1),
 		setInt(eventCountKey, info.Events+int64(edit.growth)),
 	}
-	return s.commit(db, append(summary, edit.changes...))
+	return h.db.commit(db, append(summary, edit.changes...))
 }

@@ -29,7 +29,7 @@ const (
 )
 
 const (
-	// meanChunkEntries is how many entries a chunk has on average. It is a judgement, which keeps a
+	// meanChunkEntries is how many entries a chunk has on average. It keeps a
 	// chunk of typical paths well under maxChunkSize.
 	meanChunkEntries = 1024
 
@@ -38,14 +38,14 @@ const (
 )
 
 // SaveListing implements state.Store.
-func (s *Store) SaveListing(listing state.Listing) error {
+func (b *baseline) SaveListing(listing state.Listing) error {
 	chunks := encodeListing(listing)
-	return s.withDB(func(db *badger.DB) error { return s.saveBlob(db, listingBlob, chunks) })
+	return b.db.withDB(func(db *badger.DB) error { return b.db.saveBlob(db, listingBlob, chunks) })
 }
 
 // Listing returns the remote as it was last listed.
-func (s *Store) Listing() (state.Listing, error) {
-	return read(s, readListing)
+func (b *baseline) Listing() (state.Listing, error) {
+	return read(b.db, readListing)
 }
 
 // listingWriter cuts chunks at paths that are picked by their hash. The cuts then stay where they

@@ -18,9 +18,9 @@ const (
 
 // Model returns what was learned from the events before HistoryInfo.ModelUntil, or nil. Both results
 // come from one snapshot.
-func (s *Store) Model() ([]byte, HistoryInfo, error) {
+func (h *history) Model() ([]byte, HistoryInfo, error) {
 	var info HistoryInfo
-	model, err := read(s, func(txn *badger.Txn) ([]byte, error) {
+	model, err := read(h.db, func(txn *badger.Txn) ([]byte, error) {
 		var err error
 		info, err = readHistoryInfo(txn)
 		if err != nil || info.ModelUntil == 0 {
@@ -33,14 +33,14 @@ func (s *Store) Model() ([]byte, HistoryInfo, error) {
 
 // SaveModel stores what was learned from the events before until. It does nothing if history has
 // changed since the given revision, or is being changed.
-func (s *Store) SaveModel(model []byte, until, revision int64) error {
-	held, err := lock.Try(s.path(historyLock))
+func (h *history) SaveModel(model []byte, until, revision int64) error {
+	locked, err := lock.Try(h.db.path(historyLock))
 	if err != nil {
 		return nil // The model is only a cache, and not worth waiting or failing for.
 	}
-	defer held.Release()
+	defer locked.Release()
 
-	info, err := s.HistoryInfo()
+	info, err := h.HistoryInfo()
 	if err != nil {
 		return err
 	}
@@ -49,24 +49,20 @@ func (s *Store) SaveModel(model []byte, until, revision int64) error {
 	}
 
 	chunks := slices.Collect(slices.Chunk(model, maxChunkSize))
-	return s.withDB(func(db *badger.DB) error {
-		if err := s.replaceModelBlob(db, chunks); err != nil {
+	return h.db.withDB(func(db *badger.DB) error {
+		if err := h.replaceModelBlob(db, chunks); err != nil {
 			return err
 		}
-		return s.commit(db, []change{setInt(modelUntilKey, until)})
+		return h.db.commit(db, []change{setInt(modelUntilKey, until)})
 	})
 }
 
-// dropModel removes the model's bytes too, since they name files that the user may want forgotten.
-func (s *Store) dropModel(db *badger.DB) error {
-	return s.replaceModelBlob(db, nil)
-}
-
 // replaceModelBlob marks the model unusable before it touches the blob, so that a crash cannot leave
-// one model's bytes with another's time.
-func (s *Store) replaceModelBlob(db *badger.DB, chunks [][]byte) error {
-	if err := s.commit(db, []change{setInt(modelUntilKey, 0)}); err != nil {
+// one model's bytes with another's time. With no chunks it drops the model, bytes and all, since they name files that the
+// user may want forgotten.
+func (h *history) replaceModelBlob(db *badger.DB, chunks [][]byte) error {
+	if err := h.db.commit(db, []change{setInt(modelUntilKey, 0)}); err != nil {
 		return err
 	}
-	return s.saveBlob(db, modelBlob, chunks)
+	return h.db.saveBlob(db, modelBlob, chunks)
 }

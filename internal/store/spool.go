@@ -20,17 +20,23 @@ const (
 	frameHeaderSize     = 8
 )
 
+// spool needs only its two files.
+type spool struct {
+	file     string
+	lockFile string
+}
+
 // Spool saves events for the next Drain, and returns how many bytes are waiting.
-func (s *Store) Spool(events []access.Event) (int64, error) {
+func (s spool) Spool(events []access.Event) (int64, error) {
 	frame := encodeFrame(access.Encode(events))
 
-	held, err := lock.Wait(context.Background(), s.path(spoolLock))
+	locked, err := lock.Wait(context.Background(), s.lockFile)
 	if err != nil {
 		return 0, err
 	}
-	defer held.Release()
+	defer locked.Release()
 
-	file, err := os.OpenFile(s.path(spoolFile), os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
+	file, err := os.OpenFile(s.file, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
 	if err != nil {
 		return 0, err
 	}
@@ -48,21 +54,20 @@ func (s *Store) Spool(events []access.Event) (int64, error) {
 
 // Drain hands the spooled events, sorted, to keep, and forgets them if it succeeds. After a crash
 // it may hand over the same ones again.
-func (s *Store) Drain(keep func([]access.Event) error) error {
+func (s spool) Drain(keep func([]access.Event) error) error {
 	// This comes before the lock, which cannot be made until the state folder has been.
-	path := s.path(spoolFile)
-	if _, err := os.Stat(path); err != nil {
+	if _, err := os.Stat(s.file); err != nil {
 		return nil // Nothing waits, or it stays for a later Drain.
 	}
 
-	// The lock is held until the removal, so that no event is added in between and lost.
-	held, err := lock.Wait(context.Background(), s.path(spoolLock))
+	// The lock is kept until the removal, so that no event is added in between and lost.
+	locked, err := lock.Wait(context.Background(), s.lockFile)
 	if err != nil {
 		return err
 	}
-	defer held.Release()
+	defer locked.Release()
 
-	content, err := os.ReadFile(path)
+	content, err := os.ReadFile(s.file)
 	if errors.Is(err, os.ErrNotExist) {
 		return nil // Another process drained it while this one waited.
 	}
@@ -75,7 +80,7 @@ func (s *Store) Drain(keep func([]access.Event) error) error {
 	if err := keep(events); err != nil {
 		return err
 	}
-	return os.Remove(path)
+	return os.Remove(s.file)
 }
 
 func encodeFrame(payload []byte) []byte {

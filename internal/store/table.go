@@ -13,13 +13,17 @@ import (
 // in a file name and lets a later release add fields. gob goes by the names of fields, so renaming
 // one loses what was stored in it.
 type Table[T any] struct {
-	store  *Store
+	db     *database
 	prefix string
 }
 
 // NewTable returns the table of that name. Tables and cells share one set of names.
 func NewTable[T any](s *Store, name string) Table[T] {
-	return Table[T]{store: s, prefix: "table/" + name + "/"}
+	return tableIn[T](s.database, name)
+}
+
+func tableIn[T any](db *database, name string) Table[T] {
+	return Table[T]{db: db, prefix: "table/" + name + "/"}
 }
 
 // Put stores values under the keys that key gives them, over any that are there.
@@ -32,7 +36,7 @@ func (t Table[T]) Put(key func(T) string, values ...T) error {
 		}
 		changes[i] = encoded
 	}
-	return t.store.write(changes...)
+	return t.db.write(changes...)
 }
 
 // encode returns the change that stores value under key.
@@ -46,7 +50,7 @@ func (t Table[T]) encode(key string, value T) (change, error) {
 
 // Delete removes values. A key that is not there is no error.
 func (t Table[T]) Delete(keys ...string) error {
-	return t.store.write(deletions(t.prefix, keys)...)
+	return t.db.write(deletions(t.prefix, keys)...)
 }
 
 // Revise lets revise change each value, and stores those whose keys it has changed under their new ones.
@@ -78,12 +82,12 @@ func (t Table[T]) Revise(key func(T) string, revise func(*T)) error {
 	for _, newKey := range newKeys {
 		delete(vacated, newKey)
 	}
-	return t.store.write(append(changes, deletions(t.prefix, slices.Collect(maps.Keys(vacated)))...)...)
+	return t.db.write(append(changes, deletions(t.prefix, slices.Collect(maps.Keys(vacated)))...)...)
 }
 
 // All returns the values in the order of their keys.
 func (t Table[T]) All() ([]T, error) {
-	return read(t.store, t.readAll)
+	return read(t.db, t.readAll)
 }
 
 func (t Table[T]) readAll(txn *badger.Txn) ([]T, error) {

@@ -35,21 +35,21 @@ func (c change) apply(txn *badger.Txn) error {
 }
 
 // write commits changes as one operation. With none, it does not even open the database.
-func (s *Store) write(changes ...change) error {
+func (d *database) write(changes ...change) error {
 	if len(changes) == 0 {
 		return nil
 	}
-	return s.withDB(func(db *badger.DB) error { return s.commit(db, changes) })
+	return d.withDB(func(db *badger.DB) error { return d.commit(db, changes) })
 }
 
 // commit writes changes in as few transactions as they fit in. A crash can leave only the first few
 // written, so callers order their changes so that stopping after any one is safe.
-func (s *Store) commit(db *badger.DB, changes []change) error {
+func (d *database) commit(db *badger.DB, changes []change) error {
 	size := 0
 	for _, c := range changes {
 		size += len(c.key) + len(c.value)
 	}
-	if err := s.checkSpace(size); err != nil {
+	if err := d.checkSpace(size); err != nil {
 		return err
 	}
 
@@ -62,7 +62,7 @@ func (s *Store) commit(db *badger.DB, changes []change) error {
 		if err != nil {
 			return err
 		}
-		if err := s.flusher.afterWrite(db); err != nil {
+		if err := d.flusher.afterWrite(db); err != nil {
 			return err
 		}
 		changes = changes[applied:]
@@ -86,9 +86,9 @@ func applyWhatFits(txn *badger.Txn, changes []change) (int, error) {
 }
 
 // read returns what query finds in one snapshot, as one operation.
-func read[T any](s *Store, query func(txn *badger.Txn) (T, error)) (T, error) {
+func read[T any](d *database, query func(txn *badger.Txn) (T, error)) (T, error) {
 	var result T
-	err := s.withDB(func(db *badger.DB) (err error) {
+	err := d.withDB(func(db *badger.DB) (err error) {
 		result, err = view(db, query)
 		return err
 	})

@@ -3,44 +3,45 @@ package local
 import (
 	"time"
 
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 )
 
 // SetAttributes implements state.Local.
-func (f *Folder) SetAttributes(path string, expected state.Stamp, wanted state.Attributes) (state.LocalFile, error) {
-	var changed info
-	err := f.inParent(path, func(parent dir, name string) error {
-		found, err := parent.stat(name)
+func (i *installer) SetAttributes(path string, expected state.Stamp, wanted state.Attributes) (state.LocalFile, error) {
+	var changed handle.Info
+	err := i.root.inParent(path, func(parent handle.Dir, name string) error {
+		found, err := parent.Stat(name)
 		if err != nil {
 			return err
 		}
-		if found.kind != regular || found.stamp != expected {
+		if found.Kind != handle.Regular || found.Stamp != expected {
 			return state.ErrChanged
 		}
 
-		if wanted.Mode != 0 && f.keepsModes.Load() {
-			if err := f.setMode(parent, name, path, wanted); err != nil {
+		if wanted.Mode != 0 && i.reader.keepsModes.Load() {
+			if err := i.setMode(parent, name, path, wanted); err != nil {
 				return err
 			}
 		}
 		if wanted.ModTime != 0 {
-			if err := parent.setModTime(name, time.Unix(0, wanted.ModTime)); err != nil {
+			if err := parent.SetModTime(name, time.Unix(0, wanted.ModTime)); err != nil {
 				return err
 			}
 		}
 
-		changed, err = parent.stat(name)
-		if err == nil && changed.stamp.Size != expected.Size {
+		changed, err = parent.Stat(name)
+		if err == nil && changed.Stamp.Size != expected.Size {
 			return state.ErrChanged
 		}
 		return err
 	})
-	return f.describe(changed, path), markChanged(err)
+	return i.reader.describe(changed, path), markChanged(err)
 }
 
 // setMode goes through a descriptor, since a chmod by name would follow a link that had taken the file's place.
-func (f *Folder) setMode(parent dir, name, path string, wanted state.Attributes) error {
-	file, err := f.openToRead(parent, name, path)
+func (i *installer) setMode(parent handle.Dir, name, path string, wanted state.Attributes) error {
+	file, err := i.reader.openToRead(parent, name, path)
 	if err != nil {
 		return err
 	}

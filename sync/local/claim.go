@@ -5,67 +5,57 @@ import (
 	"os"
 
 	"hoard/internal/tree"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
-)
-
-// exclusion says which other users of a file make it busy.
-type exclusion uint8
-
-const (
-	// excludeWriters is for replacing and trashing. A program that kept the file open to write would
-	// go on writing to a file that is no longer at its path.
-	excludeWriters exclusion = iota
-	// excludeEveryone is for evicting. A file that is open at all is still wanted.
-	excludeEveryone
 )
 
 // claimedFile is a file that is about to be replaced or removed. It was as expected when it was
 // claimed. Nothing stops a program from changing it afterwards, but isIntact finds that out.
 type claimedFile struct {
-	lease
+	handle.Lease
 
-	parent   dir
+	parent   handle.Dir
 	name     string
 	expected state.Stamp
 }
 
 // claimExpected claims the file at path, which lies in parent. It returns state.ErrInUse if the file
 // is busy, and state.ErrChanged if it is not as expected. The caller must release the claim.
-func (f *Folder) claimExpected(
-	parent dir, path string, expected state.Stamp, rule exclusion,
+func (r *reader) claimExpected(
+	parent handle.Dir, path string, expected state.Stamp, rule handle.Exclusion,
 ) (claimedFile, error) {
 	// The lease comes before the check, so that a program cannot open the file unseen between them.
-	held, err := f.leaseFile(parent, path, rule)
+	taken, err := r.leaseFile(parent, path, rule)
 	if err != nil {
 		return claimedFile{}, err
 	}
 
 	name := tree.Base(path)
-	found, err := parent.stat(name)
-	if err == nil && (!found.isFile() || found.stamp != expected) {
+	found, err := parent.Stat(name)
+	if err == nil && (!found.IsFile() || found.Stamp != expected) {
 		err = state.ErrChanged
 	}
 	if err != nil {
-		held.release()
+		taken.Release()
 		return claimedFile{}, err
 	}
 
 	return claimedFile{
-		lease:    held,
+		Lease:    taken,
 		parent:   parent,
 		name:     name,
 		expected: expected,
 	}, nil
 }
 
-func (f *Folder) leaseFile(parent dir, path string, rule exclusion) (lease, error) {
-	open := func() (*os.File, error) { return f.openToRead(parent, tree.Base(path), path) }
-	held, err := takeLease(parent, tree.Base(path), open, rule)
-	if errors.Is(err, errSymlink) {
+func (r *reader) leaseFile(parent handle.Dir, path string, rule handle.Exclusion) (handle.Lease, error) {
+	open := func() (*os.File, error) { return r.openToRead(parent, tree.Base(path), path) }
+	taken, err := handle.TakeLease(parent, tree.Base(path), open, rule)
+	if errors.Is(err, handle.ErrSymlink) {
 		// No program can have a link open.
-		return lease{}, nil
+		return handle.Lease{}, nil
 	}
-	return held, err
+	return taken, err
 }
 
 // isIntact reports whether a file that was renamed away from the claimed path is the expected one,
@@ -73,28 +63,28 @@ func (f *Folder) leaseFile(parent dir, path string, rule exclusion) (lease, erro
 func (c claimedFile) isIntact(moved state.Stamp) bool {
 	// The rename itself moves the change time, so that says nothing.
 	moved.ChangeTime = c.expected.ChangeTime
-	return moved == c.expected && !c.contested()
+	return moved == c.expected && !c.Contested()
 }
 
 // InUse implements state.Local. A file that cannot be opened is not known to be in use.
-func (f *Folder) InUse(path string) bool {
-	return f.isBusy(path, excludeEveryone)
+func (r *reader) InUse(path string) bool {
+	return r.isBusy(path, handle.ExcludeEveryone)
 }
 
 // OpenForWriting implements state.Local. The kernel counts a writable shared mapping as a writer for
 // as long as it lasts, even after its descriptor is closed. On overlayfs it does not, as the mapping is
 // of the file in the layer beneath.
-func (f *Folder) OpenForWriting(path string) bool {
-	return f.isBusy(path, excludeWriters)
+func (r *reader) OpenForWriting(path string) bool {
+	return r.isBusy(path, handle.ExcludeWriters)
 }
 
-func (f *Folder) isBusy(path string, rule exclusion) bool {
-	err := f.inParent(path, func(parent dir, _ string) error {
-		held, err := f.leaseFile(parent, path, rule)
+func (r *reader) isBusy(path string, rule handle.Exclusion) bool {
+	err := r.root.inParent(path, func(parent handle.Dir, _ string) error {
+		taken, err := r.leaseFile(parent, path, rule)
 		if err != nil {
 			return err
 		}
-		held.release()
+		taken.Release()
 		return nil
 	})
 	return errors.Is(err, state.ErrInUse)

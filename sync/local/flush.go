@@ -4,22 +4,22 @@ import (
 	"errors"
 
 	"hoard/internal/tree"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 )
 
 // maxSingleFlushes is how many files or folders are flushed one by one. For more, the whole file
-// system is flushed, which is one call but also waits for every other program's writes. The value
-// is a judgement.
+// system is flushed, which is one call but also waits for every other program's writes.
 const maxSingleFlushes = 16
 
 // FlushStaged implements state.Local. Call it before Install, or a power cut could leave the new
 // name on content that never reached the disk.
-func (f *Folder) FlushStaged(files []state.Staged) error {
-	if !f.canFlushAll {
+func (s *stager) FlushStaged(files []state.Staged) error {
+	if !s.root.canFlushAll {
 		return nil // Seal has flushed each one.
 	}
 	if len(files) > maxSingleFlushes {
-		return markNoSpace(f.top.flushAll())
+		return handle.MarkNoSpace(s.root.top.FlushAll())
 	}
 
 	for _, file := range files {
@@ -29,12 +29,12 @@ func (f *Folder) FlushStaged(files []state.Staged) error {
 		reader, err := asStaged(file).Reader()
 		if err != nil {
 			// Its sealed mode may forbid reading. Flushing everything covers it and the rest.
-			return markNoSpace(f.top.flushAll())
+			return handle.MarkNoSpace(s.root.top.FlushAll())
 		}
 		syncErr := reader.Sync()
 		closeErr := reader.Close()
 		if err := errors.Join(syncErr, closeErr); err != nil {
-			return markNoSpace(err)
+			return handle.MarkNoSpace(err)
 		}
 	}
 	return nil
@@ -43,7 +43,7 @@ func (f *Folder) FlushStaged(files []state.Staged) error {
 // FlushNames implements state.Local. Call it before recording the paths as present, or a power cut
 // could undo a rename and the missing file would pass for a delete. The folders above are flushed
 // too, since they may be new.
-func (f *Folder) FlushNames(paths []string) error {
+func (r *root) FlushNames(paths []string) error {
 	folders := tree.Set{}
 	for _, path := range paths {
 		folders[""] = true
@@ -52,26 +52,26 @@ func (f *Folder) FlushNames(paths []string) error {
 		}
 	}
 
-	if f.canFlushAll && len(folders) > maxSingleFlushes {
-		return markNoSpace(f.top.flushAll())
+	if r.canFlushAll && len(folders) > maxSingleFlushes {
+		return handle.MarkNoSpace(r.top.FlushAll())
 	}
 	for folder := range folders {
-		if err := f.flushFolder(folder); err != nil {
+		if err := r.flushFolder(folder); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (f *Folder) flushFolder(path string) error {
-	folder, err := f.top.walk(path)
-	if isMissing(err) {
+func (r *root) flushFolder(path string) error {
+	folder, err := r.top.Walk(path)
+	if handle.IsMissing(err) {
 		return nil // It was removed, and flushing the folder above makes that durable.
 	}
 	if err != nil {
 		return err
 	}
-	defer folder.close()
+	defer folder.Close()
 
-	return markNoSpace(folder.flush())
+	return handle.MarkNoSpace(folder.Flush())
 }

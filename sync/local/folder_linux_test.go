@@ -9,6 +9,8 @@ import (
 	"golang.org/x/sys/unix"
 
 	"hoard/internal/testkit"
+	"hoard/sync/local/handle"
+	"hoard/sync/local/ownfile"
 	"hoard/sync/state"
 )
 
@@ -16,7 +18,7 @@ import (
 func newLeasedFolder(t *testing.T, files testkit.Files) (*Folder, testkit.Dir) {
 	t.Helper()
 	folder, disk := newFolder(t, files)
-	if !isLocalFileSystem(int(folder.top)) {
+	if !folder.canFlushAll {
 		testkit.Lacking(t, "a local file system for temporary files")
 	}
 	return folder, disk
@@ -81,11 +83,13 @@ func TestAFileIsInUseOnlyWhileItIsOpen(t *testing.T) {
 // A program that is being started has a copy of every descriptor, as dup gives here.
 func TestALeaseEndsWhileACopyOfItsDescriptorLasts(t *testing.T) {
 	folder, disk := newLeasedFolder(t, testkit.Files{"a": "1"})
-	held, err := folder.leaseFile(folder.top, "a", excludeEveryone)
+	file, err := os.Open(disk.Path("a"))
 	testkit.OK(t, err)
-	inherited, err := unix.Dup(int(held.file.Fd()))
+	lease, err := handle.TakeLease(folder.top, "a", func() (*os.File, error) { return file, nil }, handle.ExcludeEveryone)
 	testkit.OK(t, err)
-	held.release()
+	inherited, err := unix.Dup(int(file.Fd()))
+	testkit.OK(t, err)
+	lease.Release()
 
 	reopened, err := os.OpenFile(disk.Path("a"), os.O_RDONLY|unix.O_NONBLOCK, 0)
 	testkit.OK(t, err)
@@ -95,22 +99,22 @@ func TestALeaseEndsWhileACopyOfItsDescriptorLasts(t *testing.T) {
 func TestAFileThatAnotherProgramHasLeasedIsInUse(t *testing.T) {
 	folder, _ := newLeasedFolder(t, testkit.Files{"a": "1"})
 	stamp := stampOf(t, folder, "a")
-	held, err := folder.leaseFile(folder.top, "a", excludeEveryone)
+	lease, err := folder.leaseFile(folder.top, "a", handle.ExcludeEveryone)
 	testkit.OK(t, err)
-	defer held.release()
+	defer lease.Release()
 
 	testkit.ErrorIs(t, folder.Evict("a", stamp), state.ErrInUse)
 }
 
 func TestAnOpenAttemptedDuringAnEvictionStopsIt(t *testing.T) {
 	folder, disk := newLeasedFolder(t, testkit.Files{"a": "old"})
-	file, err := folder.claimExpected(folder.top, "a", stampOf(t, folder, "a"), excludeEveryone)
+	file, err := folder.claimExpected(folder.top, "a", stampOf(t, folder, "a"), handle.ExcludeEveryone)
 	testkit.OK(t, err)
 
 	// Without O_NONBLOCK this would wait for the lease to end, as an ordinary program does.
 	_, openErr := os.OpenFile(disk.Path("a"), os.O_WRONLY|unix.O_NONBLOCK, 0)
 	evictErr := folder.evictClaimed(file)
-	file.release()
+	file.Release()
 
 	testkit.ErrorIs(t, openErr, unix.EWOULDBLOCK)
 	testkit.ErrorIs(t, evictErr, state.ErrChanged)
@@ -193,7 +197,7 @@ func TestWriteFileKeepsTheOldContentWhenTheDiskFills(t *testing.T) {
 	mountTmpfs(t, disk.Top, "")
 	disk.Write("settings", "old")
 
-	err := WriteFile(disk.Path("settings"), make([]byte, 2<<20))
+	err := ownfile.WriteFile(disk.Path("settings"), make([]byte, 2<<20))
 
 	testkit.ErrorIs(t, err, state.ErrNoSpace)
 	disk.Expect(testkit.Files{"settings": "old"})

@@ -12,6 +12,7 @@ import (
 
 	"hoard/internal/testkit"
 	"hoard/internal/tree"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 )
 
@@ -44,9 +45,9 @@ func TestALinkIsNeitherFollowedNorTakenForAbsence(t *testing.T) {
 	testkit.OK(t, os.Symlink(outside.Path("a"), disk.Path("to-file")))
 
 	_, err := folder.Stat("to-folder/a")
-	testkit.ErrorIs(t, err, errSymlink)
+	testkit.ErrorIs(t, err, handle.ErrSymlink)
 	_, _, err = folder.Open("to-folder/a")
-	testkit.ErrorIs(t, err, errSymlink)
+	testkit.ErrorIs(t, err, handle.ErrSymlink)
 
 	link, _, err := folder.Open("to-file")
 	testkit.OK(t, err)
@@ -64,9 +65,9 @@ func TestALinkIsNeitherFollowedNorTakenForAbsence(t *testing.T) {
 	}
 
 	_, err = folder.Install(stage(t, folder, "new"), "to-folder/new/b", nil)
-	testkit.ErrorIs(t, err, errSymlink)
-	testkit.ErrorIs(t, folder.Rename("mine", "to-folder/b"), errSymlink)
-	testkit.ErrorIs(t, folder.MakeFolder("to-folder/new"), errSymlink)
+	testkit.ErrorIs(t, err, handle.ErrSymlink)
+	testkit.ErrorIs(t, folder.Rename("mine", "to-folder/b"), handle.ErrSymlink)
+	testkit.ErrorIs(t, folder.MakeFolder("to-folder/new"), handle.ErrSymlink)
 
 	outside.Expect(testkit.Files{"a": "outside"})
 	testkit.Equal(t, "names outside", namesIn(t, outside, ""), []string{"a"})
@@ -109,7 +110,7 @@ func TestAnInstalledFileHasTheModeItWasSealedWith(t *testing.T) {
 func TestAFolderThatCannotBeExaminedIsNotTakenForAnotherFileSystem(t *testing.T) {
 	folder, _ := newFolder(t, nil)
 
-	if onDifferentDevices(folder.top, noDir) || onDifferentDevices(noDir, folder.top) {
+	if handle.OnDifferentDevices(folder.top, handle.NoDir) || handle.OnDifferentDevices(handle.NoDir, folder.top) {
 		t.Error("a failed stat counted as another file system, which lets a removal skip a check")
 	}
 }

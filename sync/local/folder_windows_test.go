@@ -9,12 +9,13 @@ import (
 	"golang.org/x/sys/windows"
 
 	"hoard/internal/testkit"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 )
 
 func TestAFileThatAProgramSharesFreelyIsStillNotEvicted(t *testing.T) {
 	folder, disk := newFolder(t, testkit.Files{"a": "old"})
-	reader, err := openShared(disk.Path("a"), os.O_RDONLY)
+	reader, err := handle.OpenShared(disk.Path("a"), os.O_RDONLY)
 	testkit.OK(t, err)
 
 	testkit.ErrorIs(t, folder.Evict("a", stampOf(t, folder, "a")), state.ErrInUse)
@@ -28,7 +29,7 @@ func TestAFileThatAProgramSharesFreelyIsStillNotEvicted(t *testing.T) {
 
 func TestAFileThatIsOpenForWritingIsNotTrashed(t *testing.T) {
 	folder, disk := newFolder(t, testkit.Files{"a": "old"})
-	writer, err := openShared(disk.Path("a"), os.O_RDWR)
+	writer, err := handle.OpenShared(disk.Path("a"), os.O_RDWR)
 	testkit.OK(t, err)
 	defer writer.Close()
 
@@ -58,14 +59,14 @@ func TestAFolderThatHasGoneWithItsDriveHoldsNoAbsentFile(t *testing.T) {
 }
 
 func TestAFullDiskIsRecognised(t *testing.T) {
-	testkit.ErrorIs(t, markNoSpace(&fs.PathError{Op: "write", Path: "a", Err: windows.ERROR_DISK_FULL}), state.ErrNoSpace)
+	testkit.ErrorIs(t, handle.MarkNoSpace(&fs.PathError{Op: "write", Path: "a", Err: windows.ERROR_DISK_FULL}), state.ErrNoSpace)
 }
 
 // A view that was missed would be flushed only when Windows chose to.
 func TestTheWritableViewsOfAFileAreFound(t *testing.T) {
 	disk := testkit.NewDir(t)
 	disk.Write("log", "old")
-	file, err := openShared(disk.Path("log"), os.O_RDWR)
+	file, err := handle.OpenShared(disk.Path("log"), os.O_RDWR)
 	testkit.OK(t, err)
 	defer file.Close()
 	mapping, err := windows.CreateFileMapping(windows.Handle(file.Fd()), nil, windows.PAGE_READWRITE, 0, 0, nil)

@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"hoard/internal/testkit"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 	"hoard/sync/trash"
 )
@@ -120,7 +121,7 @@ func TestAFileThatChangedSinceItWasSeenIsLeftAlone(t *testing.T) {
 func TestASaveBetweenTheCheckAndTheRenameIsPutBack(t *testing.T) {
 	lastSteps := map[string]func(folder *Folder, file claimedFile, staged *Staged) error{
 		"install": func(folder *Folder, file claimedFile, staged *Staged) error {
-			replace := func(bin dir) error { return file.replaceWith(staged, bin) }
+			replace := func(bin handle.Dir) error { return file.replaceWith(staged, bin) }
 			return folder.inBatch(&folder.trashBatch, "a", replace)
 		},
 		"trash": func(folder *Folder, file claimedFile, _ *Staged) error {
@@ -134,9 +135,9 @@ func TestASaveBetweenTheCheckAndTheRenameIsPutBack(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			folder, disk := newFolder(t, testkit.Files{"a": "old"})
 			staged := asStaged(stage(t, folder, "downloaded"))
-			file, err := folder.claimExpected(folder.top, "a", stampOf(t, folder, "a"), excludeWriters)
+			file, err := folder.claimExpected(folder.top, "a", stampOf(t, folder, "a"), handle.ExcludeWriters)
 			testkit.OK(t, err)
-			defer file.release()
+			defer file.Release()
 
 			// An editor saves by renaming a new file over the old, which no lease notices.
 			disk.Write("a.tmp", "saved")

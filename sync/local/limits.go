@@ -1,61 +1,57 @@
 package local
 
 import (
-	"crypto/rand"
 	"fmt"
 	"io/fs"
 	"os"
 	"slices"
 	"strings"
+	"sync"
 	"unicode/utf8"
 
 	"hoard/internal/tree"
-	"hoard/sync/state"
+	"hoard/sync/local/handle"
 )
 
 // File systems such as exFAT lack modes and links, and refuse some names. What a folder's can do is found by trying.
 
 const (
-	// doubtfulCharacters are those that Windows forbids, and with it FAT, exFAT and most shares.
-	doubtfulCharacters = `"*:<>?\|`
 	// longestSureName is the most bytes that every file system in use takes. eCryptfs has the lowest limit.
 	longestSureName = 143
 
 	anyExecute fs.FileMode = 0o111
 )
 
-var (
-	_ state.Local       = (*Folder)(nil)
-	_ state.NameChecker = (*Folder)(nil)
-)
+// nameTester finds out which names the file system takes.
+type nameTester struct {
+	root *root
+	// refusedNames maps each name that has been tried to whether the file system refused it.
+	refusedNames sync.Map
+}
 
 // probeModes reports whether a file's mode means anything here. It makes no write: a file system that has no modes shows
 // hoard's marker, like every file, as executable. Until there is a marker, a top folder that is open to all is the sign.
-func (f *Folder) probeModes() bool {
-	if !f.top.mayKeepModes() {
+func (r *root) probeModes() bool {
+	if !r.top.MayKeepModes() {
 		return false
 	}
-	if f.top.isKnownToKeepModes() {
+	if r.top.IsKnownToKeepModes() {
 		return true
 	}
 
-	var marker info
-	err := f.inParent(tree.Reserved+"/marker", func(parent dir, name string) (err error) {
-		marker, err = parent.stat(name)
-		return err
-	})
+	marker, err := r.statAt(tree.Reserved + "/marker")
 	if err == nil {
-		return marker.mode&anyExecute == 0
+		return marker.Mode&anyExecute == 0
 	}
-	top, err := f.top.stat(".")
-	return err != nil || top.mode != fs.ModePerm
+	top, err := r.top.Stat(".")
+	return err != nil || top.Mode != fs.ModePerm
 }
 
 // doubtsAbout returns a trial for each kind of trouble that a name may meet. Most names have none.
 func doubtsAbout(name string) []nameTrial {
 	var trials []nameTrial
 	for _, character := range name {
-		if character < ' ' || character < utf8.RuneSelf && strings.ContainsRune(doubtfulCharacters, character) {
+		if character < ' ' || character < utf8.RuneSelf && strings.ContainsRune(handle.DoubtfulCharacters, character) {
 			trials = append(trials, nameTrial{"a" + string(character) + "b", fmt.Sprintf("allows no %q in a name", character)})
 		}
 	}
@@ -86,23 +82,23 @@ type nameTrial struct {
 
 // WhyNotStorable implements state.NameChecker. If a trial cannot be made, the name counts as storable, and the transfer
 // reports any fault.
-func (f *Folder) WhyNotStorable(name string, isLink bool) string {
-	if objection := whyNotOnThisSystem(name); objection != "" {
+func (t *nameTester) WhyNotStorable(name string, isLink bool) string {
+	if objection := handle.WhyNotOnThisSystem(name); objection != "" {
 		return objection
 	}
-	if isLink && f.refuses("link", func(scratch dir) error { return scratch.symlink("target", "link") }) {
+	if isLink && t.refuses("link", func(scratch handle.Dir) error { return scratch.Symlink("target", "link") }) {
 		return "the file system has no symlinks"
 	}
 	for _, trial := range doubtsAbout(name) {
-		if f.refuses(trial.sample, func(scratch dir) error { return createEmpty(scratch, trial.sample) }) {
+		if t.refuses(trial.sample, func(scratch handle.Dir) error { return createEmpty(scratch, trial.sample) }) {
 			return "the file system " + trial.limit
 		}
 	}
 	return ""
 }
 
-func createEmpty(parent dir, name string) error {
-	file, err := parent.open(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL)
+func createEmpty(parent handle.Dir, name string) error {
+	file, err := parent.Open(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL)
 	if err != nil {
 		return err
 	}
@@ -110,23 +106,23 @@ func createEmpty(parent dir, name string) error {
 }
 
 // refuses reports whether making something of a name fails, or gives it another name. Each name is tried once.
-func (f *Folder) refuses(name string, create func(scratch dir) error) bool {
-	if known, ok := f.refusedNames.Load(name); ok {
+func (t *nameTester) refuses(name string, create func(scratch handle.Dir) error) bool {
+	if known, ok := t.refusedNames.Load(name); ok {
 		return known.(bool)
 	}
 
-	path := tree.Join(stagingFolder, rand.Text())
-	scratch, err := f.makeDir(path)
+	path := scratchFolder()
+	scratch, err := t.root.makeDir(path)
 	if err != nil {
-		f.refusedNames.Store(name, false)
+		t.refusedNames.Store(name, false)
 		return false
 	}
 	createErr := create(scratch)
-	names, listErr := scratch.names()
-	scratch.close()
-	_ = f.inParent(path, removeTree) // SweepStaging takes what this leaves.
+	names, listErr := scratch.Names()
+	scratch.Close()
+	_ = t.root.inParent(path, handle.RemoveTree) // SweepStaging takes what this leaves.
 
-	isRefused := !isFull(createErr) && listErr == nil && !slices.Contains(names, name)
-	f.refusedNames.Store(name, isRefused)
+	isRefused := !handle.IsFull(createErr) && listErr == nil && !slices.Contains(names, name)
+	t.refusedNames.Store(name, isRefused)
 	return isRefused
 }

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"hoard/internal/tree"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 )
 
@@ -19,18 +20,18 @@ type linkReader struct {
 func (linkReader) Close() error { return nil }
 
 // openLink returns the content of a link, and what it was when that was read.
-func openLink(parent dir, name string) (io.ReadSeekCloser, info, error) {
-	before, err := parent.stat(name)
+func openLink(parent handle.Dir, name string) (io.ReadSeekCloser, handle.Info, error) {
+	before, err := parent.Stat(name)
 	if err != nil {
-		return nil, info{}, err
+		return nil, handle.Info{}, err
 	}
-	target, readErr := parent.readlink(name)
-	after, err := parent.stat(name)
+	target, readErr := parent.Readlink(name)
+	after, err := parent.Stat(name)
 	if err != nil {
-		return nil, info{}, err
+		return nil, handle.Info{}, err
 	}
-	if after.stamp != before.stamp || after.kind != symlink {
-		return nil, info{}, state.ErrChanged
+	if after.Stamp != before.Stamp || after.Kind != handle.Symlink {
+		return nil, handle.Info{}, state.ErrChanged
 	}
 	return linkReader{strings.NewReader(tree.LinkContent(target))}, after, readErr
 }
@@ -49,28 +50,9 @@ func (s *Staged) sealAsLink(modTime time.Time) error {
 		return err
 	}
 
-	if err := s.dir.unlink(s.name); err != nil {
+	if err := s.dir.Unlink(s.name); err != nil {
 		return err
 	}
 	s.isLink = true
-	return markNoSpace(makeLink(s.dir, s.name, target, modTime))
-}
-
-func makeLink(parent dir, name, target string, modTime time.Time) error {
-	if err := parent.symlink(target, name); err != nil {
-		return err
-	}
-	if !modTime.IsZero() {
-		_ = parent.setModTime(name, modTime) // Nothing goes by the date of a link.
-	}
-	return nil
-}
-
-// copyLink is copyFile for a link.
-func copyLink(source dir, from string, original info, target dir, to string) error {
-	leadsTo, err := source.readlink(from)
-	if err != nil {
-		return err
-	}
-	return makeLink(target, to, leadsTo, time.Unix(0, original.stamp.ModTime))
+	return handle.MarkNoSpace(handle.MakeLink(s.dir, s.name, target, modTime))
 }

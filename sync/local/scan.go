@@ -9,10 +9,11 @@ import (
 	"sync"
 
 	"hoard/internal/tree"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 )
 
-// scanWorkers is how many goroutines read folders beside the caller's. It is a judgement: having
+// scanWorkers is how many goroutines read folders beside the caller's. Having
 // more than there are cores helps on a network mount, where most of the time goes in waiting.
 const scanWorkers = 8
 
@@ -24,22 +25,22 @@ type Walked struct {
 }
 
 // Scan implements state.Local. The files are sorted by path, and the rest is in no order.
-func (f *Folder) Scan(ctx context.Context) (state.Scan, error) {
-	return f.scan(ctx, "")
+func (r *reader) Scan(ctx context.Context) (state.Scan, error) {
+	return r.scan(ctx, "")
 }
 
 // ScanFolder implements state.Local. The folder itself is not among those that it lists.
-func (f *Folder) ScanFolder(ctx context.Context, path string) (state.Scan, error) {
+func (r *reader) ScanFolder(ctx context.Context, path string) (state.Scan, error) {
 	if !isSafe(path) {
 		return state.Scan{}, errUnsafeName
 	}
-	return f.scan(ctx, path)
+	return r.scan(ctx, path)
 }
 
-func (f *Folder) scan(ctx context.Context, folder string) (state.Scan, error) {
+func (r *reader) scan(ctx context.Context, folder string) (state.Scan, error) {
 	var scan state.Scan
 	var filesByFolder [][]state.LocalFile
-	err := f.Walk(ctx, folder, func(walked Walked) {
+	err := r.Walk(ctx, folder, func(walked Walked) {
 		filesByFolder = append(filesByFolder, walked.Files)
 		scan.Folders = append(scan.Folders, walked.Folders...)
 		scan.Opaque = append(scan.Opaque, walked.Opaque...)
@@ -54,31 +55,31 @@ func (f *Folder) scan(ctx context.Context, folder string) (state.Scan, error) {
 // is no such folder.
 //
 // What it cannot read it reports as opaque. Leaving it out would make it look deleted.
-func (f *Folder) Walk(ctx context.Context, folder string, visit func(Walked)) error {
-	return f.walkWith(ctx, folder, &walker{folder: f, visit: visit, slots: make(chan struct{}, scanWorkers), descends: true})
+func (r *reader) Walk(ctx context.Context, folder string, visit func(Walked)) error {
+	return r.walkWith(ctx, folder, &walker{reader: r, visit: visit, slots: make(chan struct{}, scanWorkers), descends: true})
 }
 
 // WalkOneLevel is Walk without the folders below.
-func (f *Folder) WalkOneLevel(ctx context.Context, folder string, visit func(Walked)) error {
-	return f.walkWith(ctx, folder, &walker{folder: f, visit: visit})
+func (r *reader) WalkOneLevel(ctx context.Context, folder string, visit func(Walked)) error {
+	return r.walkWith(ctx, folder, &walker{reader: r, visit: visit})
 }
 
-func (f *Folder) walkWith(ctx context.Context, folder string, w *walker) error {
+func (r *reader) walkWith(ctx context.Context, folder string, w *walker) error {
 	if folder == "" {
 		// The marker, which the probe needs, may have been written since the folder was opened.
-		f.keepsModes.Store(f.probeModes())
+		r.keepsModes.Store(r.root.probeModes())
 	}
 
-	start, err := f.top.walk(folder)
-	if isMissing(err) {
+	start, err := r.root.top.Walk(folder)
+	if handle.IsMissing(err) {
 		return state.ErrAbsent
 	}
 	if err != nil {
 		return err
 	}
-	defer start.close()
+	defer start.Close()
 
-	self, err := start.stat(".")
+	self, err := start.Stat(".")
 	if err != nil {
 		return err
 	}
@@ -87,12 +88,12 @@ func (f *Folder) walkWith(ctx context.Context, folder string, w *walker) error {
 	w.workers.Wait()
 
 	// A cancelled walk has skipped entries, so it must not pass for a complete one.
-	return errors.Join(explainDenial(err), ctx.Err())
+	return errors.Join(handle.ExplainDenial(err), ctx.Err())
 }
 
 // walker is the state of one Walk.
 type walker struct {
-	folder   *Folder
+	reader   *reader
 	descends bool
 	slots    chan struct{} // holds a token for each busy worker
 	workers  sync.WaitGroup
@@ -109,8 +110,8 @@ func (w *walker) emit(walked Walked) {
 
 // readFolder emits the entries of d, which is at folder and described by self, and descends into its
 // subfolders.
-func (w *walker) readFolder(ctx context.Context, d dir, folder string, self info) error {
-	names, err := d.names()
+func (w *walker) readFolder(ctx context.Context, d handle.Dir, folder string, self handle.Info) error {
+	names, err := d.Names()
 	if err != nil {
 		return err
 	}
@@ -125,28 +126,28 @@ func (w *walker) readFolder(ctx context.Context, d dir, folder string, self info
 		}
 
 		path := tree.Join(folder, name)
-		if objection := whyNotOnThisSystem(name); objection != "" {
+		if objection := handle.WhyNotOnThisSystem(name); objection != "" {
 			// Tools from Unix can make such a name. To look at it would show another file, or none.
 			walked.Opaque = append(walked.Opaque, unreadable(path, errors.New(objection)))
 			continue
 		}
 
-		found, err := d.stat(name)
+		found, err := d.Stat(name)
 		switch {
 		case errors.Is(err, fs.ErrNotExist):
 			// It was removed after the folder was read.
 		case err != nil:
 			walked.Opaque = append(walked.Opaque, unreadable(path, err))
-		case found.isFile():
-			walked.Files = append(walked.Files, w.folder.describe(found, path))
-		case found.kind == directory:
-			walked.Folders = append(walked.Folders, found.asFolder(path, self))
+		case found.IsFile():
+			walked.Files = append(walked.Files, w.reader.describe(found, path))
+		case found.Kind == handle.Directory:
+			walked.Folders = append(walked.Folders, asFolder(found, path, self))
 			if w.descends {
 				// A private folder within another is still private, since it may be moved out.
-				found.mode |= self.mode
+				found.Mode |= self.Mode
 				w.descend(ctx, d, path, found)
 			}
-		case found.kind == symlink:
+		case found.Kind == handle.Symlink:
 			walked.Opaque = append(walked.Opaque, state.Opaque{Path: path, Cause: state.Symlink})
 		default:
 			walked.Opaque = append(walked.Opaque, state.Opaque{Path: path, Cause: state.Special})
@@ -159,9 +160,9 @@ func (w *walker) readFolder(ctx context.Context, d dir, folder string, self info
 
 // descend reads a subfolder on a worker if one is free, and otherwise on this goroutine. It never
 // waits for a worker, as they might all be waiting for one too.
-func (w *walker) descend(ctx context.Context, parent dir, path string, self info) {
+func (w *walker) descend(ctx context.Context, parent handle.Dir, path string, self handle.Info) {
 	// The parent may be closed before a worker starts, so the subfolder is opened here.
-	child, err := parent.walk(tree.Base(path))
+	child, err := parent.Walk(tree.Base(path))
 	if err != nil {
 		w.emitUnreadable(path, err)
 		return
@@ -179,8 +180,8 @@ func (w *walker) descend(ctx context.Context, parent dir, path string, self info
 }
 
 // readSubfolder reads d and closes it. A failure makes that folder opaque, and the walk goes on.
-func (w *walker) readSubfolder(ctx context.Context, d dir, path string, self info) {
-	defer d.close()
+func (w *walker) readSubfolder(ctx context.Context, d handle.Dir, path string, self handle.Info) {
+	defer d.Close()
 	if err := w.readFolder(ctx, d, path, self); err != nil {
 		w.emitUnreadable(path, err)
 	}
@@ -198,6 +199,6 @@ func unreadable(path string, err error) state.Opaque {
 	return state.Opaque{
 		Path:   path,
 		Cause:  state.Unreadable,
-		Detail: explainDenial(err).Error(),
+		Detail: handle.ExplainDenial(err).Error(),
 	}
 }

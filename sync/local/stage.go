@@ -7,9 +7,12 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"sync"
+	"sync/atomic"
 	"time"
 
 	"hoard/internal/tree"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 )
 
@@ -20,8 +23,8 @@ const (
 	// resumablePrefix starts the name of a staged file that has a key.
 	resumablePrefix = "partial-"
 
-	// resumableLife is how long an interrupted download waits to be resumed. A week is a judgement:
-	// it covers a trip, and the bytes can always be fetched again.
+	// resumableLife is how long an interrupted download waits to be resumed. A week
+	// covers a trip, and the bytes can always be fetched again.
 	resumableLife = 7 * 24 * time.Hour
 
 	// abandonedAfter is how long a file with no key must lie untouched before it is taken for the
@@ -32,11 +35,30 @@ const (
 	ownerReadWrite fs.FileMode = 0o600
 )
 
+// stager keeps the files that are still being written, and sees that there is room for them.
+type stager struct {
+	// Floor is the free space, in bytes, that staging must leave on the disk.
+	Floor atomic.Int64
+
+	root   *root
+	reader *reader
+
+	// reserved is how many bytes staged files have been promised and have not yet written.
+	reserved atomic.Int64
+	// reserving is locked from checking that there is room until that room is added to reserved.
+	reserving sync.Mutex
+
+	// staging opens the staging folder on first use, so that a run that only reads creates nothing. openedStaging is nil
+	// until then.
+	staging       func() (handle.Dir, error)
+	openedStaging atomic.Pointer[handle.Dir]
+}
+
 // Staged implements state.Staged. Its name has a fixed length, whatever the file will be called.
 // One goroutine at a time may write to it.
 type Staged struct {
-	folder *Folder
-	dir    dir // the staging folder, which belongs to folder
+	stager *stager
+	dir    handle.Dir // the staging folder, which belongs to stager
 	name   string
 	file   *os.File // nil once sealed or released
 
@@ -48,44 +70,38 @@ type Staged struct {
 }
 
 // Stage implements state.Local.
-func (f *Folder) Stage(key string, size int64) (state.Staged, error) {
-	staging, err := f.staging()
+func (s *stager) Stage(key string, size int64) (state.Staged, error) {
+	staging, err := s.staging()
 	if err != nil {
-		return nil, markNoSpace(err)
+		return nil, handle.MarkNoSpace(err)
 	}
 
-	s := &Staged{
-		folder:    f,
-		dir:       staging,
-		name:      stagedName(key),
-		resumable: key != "",
-	}
-	if s.resumable {
-		if err := s.resume(size); err != nil {
-			return nil, markNoSpace(err)
+	staged := &Staged{stager: s, dir: staging, name: stagedName(key), resumable: key != ""}
+	if staged.resumable {
+		if err := staged.resume(size); err != nil {
+			return nil, handle.MarkNoSpace(err)
 		}
 	}
 
-	s.reserved = size - s.size
-	if err := f.reserve(s.reserved); err != nil {
+	staged.reserved = size - staged.size
+	if err := s.reserve(staged.reserved); err != nil {
 		return nil, err
 	}
-
-	s.file, err = staging.open(s.name, os.O_RDWR|os.O_CREATE)
+	staged.file, err = staging.Open(staged.name, os.O_RDWR|os.O_CREATE)
 	if err != nil {
-		s.Release()
-		return nil, markNoSpace(err)
+		staged.Release()
+		return nil, handle.MarkNoSpace(err)
 	}
-	return s, nil
+	return staged, nil
 }
 
 // openStaging makes and opens the staging folder, which then stays open until Close.
-func (f *Folder) openStaging() (dir, error) {
-	staging, err := f.makeDir(stagingFolder)
+func (s *stager) openStaging() (handle.Dir, error) {
+	staging, err := s.root.makeDir(stagingFolder)
 	if err != nil {
-		return noDir, err
+		return handle.NoDir, err
 	}
-	f.openedStaging.Store(&staging)
+	s.openedStaging.Store(&staging)
 	return staging, nil
 }
 
@@ -103,19 +119,19 @@ func stagedName(key string) string {
 // resume takes over the bytes that an earlier run left under this name. It starts afresh if there
 // are more than fullSize of them, or if that run sealed the file with a mode that forbids writing.
 func (s *Staged) resume(fullSize int64) error {
-	kept, err := s.dir.stat(s.name)
+	kept, err := s.dir.Stat(s.name)
 	if err != nil {
 		return nil //nolint:nilerr // There is nothing to resume, and opening reports any other fault.
 	}
 
-	writable := kept.mode&ownerReadWrite == ownerReadWrite
-	if kept.stamp.Size <= fullSize && writable {
-		s.size = kept.stamp.Size
+	writable := kept.Mode&ownerReadWrite == ownerReadWrite
+	if kept.Stamp.Size <= fullSize && writable {
+		s.size = kept.Stamp.Size
 		return nil
 	}
 
 	// Writing over a longer file would leave its tail behind the new content.
-	if err := s.dir.unlink(s.name); err != nil && !isMissing(err) {
+	if err := s.dir.Unlink(s.name); err != nil && !handle.IsMissing(err) {
 		return fmt.Errorf("removing an unusable partial download: %w", err)
 	}
 	return nil
@@ -124,7 +140,7 @@ func (s *Staged) resume(fullSize int64) error {
 // Write appends to the file, and leaves holes for its zeros.
 func (s *Staged) Write(p []byte) (int, error) {
 	if err := appendSparsely(s.file, s.size, p); err != nil {
-		return 0, markNoSpace(err)
+		return 0, handle.MarkNoSpace(err)
 	}
 	s.size += int64(len(p))
 
@@ -135,7 +151,7 @@ func (s *Staged) Write(p []byte) (int, error) {
 
 func (s *Staged) unreserve(size int64) {
 	s.reserved -= size
-	s.folder.reserved.Add(-size)
+	s.stager.reserved.Add(-size)
 }
 
 // ReadAt reads what has been written, until the file is sealed.
@@ -145,7 +161,7 @@ func (s *Staged) ReadAt(p []byte, offset int64) (int, error) {
 
 // Reader opens the content anew. It stays readable whatever then becomes of the staged file.
 func (s *Staged) Reader() (*os.File, error) {
-	return s.dir.open(s.name, os.O_RDONLY)
+	return s.dir.Open(s.name, os.O_RDONLY)
 }
 
 // Size implements state.Staged.
@@ -170,17 +186,17 @@ func (s *Staged) Seal(mode fs.FileMode, modTime time.Time) error {
 		_ = s.file.Chmod(mode.Perm())
 	}
 	if !modTime.IsZero() {
-		_ = s.dir.setModTimeOfOpen(s.file, s.name, modTime)
+		_ = s.dir.SetModTimeOfOpen(s.file, s.name, modTime)
 	}
 
 	// Where files can be flushed together, FlushStaged does it for less.
 	var syncErr error
-	if !s.folder.canFlushAll {
+	if !s.stager.root.canFlushAll {
 		syncErr = s.file.Sync()
 	}
 	closeErr := s.file.Close()
 	s.file = nil
-	return markNoSpace(errors.Join(syncErr, closeErr))
+	return handle.MarkNoSpace(errors.Join(syncErr, closeErr))
 }
 
 // Release implements state.Staged. It may be called more than once, and after Install.
@@ -193,7 +209,7 @@ func (s *Staged) Release() {
 
 	worthKeeping := s.resumable && s.size > 0
 	if !s.gone && !worthKeeping {
-		_ = s.dir.unlink(s.name) // SweepStaging takes what this leaves.
+		_ = s.dir.Unlink(s.name) // SweepStaging takes what this leaves.
 		s.gone = true
 	}
 }
@@ -206,24 +222,24 @@ func (s *Staged) Discard() {
 
 // Park leaves a sealed file in staging after its release, and describes it by its path there. It is for
 // a folder that serves as a remote, where an upload may be given its name by a later call.
-func (f *Folder) Park(file state.Staged) (state.LocalFile, error) {
+func (s *stager) Park(file state.Staged) (state.LocalFile, error) {
 	staged := asStaged(file)
-	parked, err := f.Stat(tree.Join(stagingFolder, staged.name))
+	parked, err := s.reader.Stat(tree.Join(stagingFolder, staged.name))
 	staged.gone = err == nil
 	return parked, err
 }
 
 // Unpark returns the file that Park left at path, ready to be installed. It needs no release.
-func (f *Folder) Unpark(path string) (state.Staged, error) {
+func (s *stager) Unpark(path string) (state.Staged, error) {
 	if !isSafe(path) || tree.Parent(path) != stagingFolder {
 		return nil, fmt.Errorf("%q is not a staged file", path)
 	}
-	staging, err := f.staging()
+	staging, err := s.staging()
 	if err != nil {
 		return nil, err
 	}
 	return &Staged{
-		folder: f,
+		stager: s,
 		dir:    staging,
 		name:   tree.Base(path),
 	}, nil

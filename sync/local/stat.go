@@ -5,109 +5,84 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"sync/atomic"
 
-	"hoard/internal/tree"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 )
 
-// kind is the type of a folder's entry.
-type kind uint8
+// reader describes, opens and scans files, and finds out who else has them open. It changes nothing.
+type reader struct {
+	// BeforeOpen, if set, is called with each file that is about to be opened. It lets a recorder tell hoard's own accesses
+	// from the user's.
+	BeforeOpen func(path string)
 
-const (
-	regular kind = iota
-	directory
-	symlink
-	special // a pipe, socket or device
-)
-
-// info describes an entry itself, and never what a symlink points to.
-type info struct {
-	kind          kind
-	stamp         state.Stamp
-	mode          fs.FileMode // the permission bits only
-	hasOtherNames bool
-	device        uint64 // the file system that holds it; zero on Windows
+	root       *root
+	keepsModes atomic.Bool
 }
 
-// isFile reports whether an entry is synced as a file, as a link is.
-func (i info) isFile() bool {
-	return i.kind == regular || i.kind == symlink && readsLinks
-}
-
-// withLinkSize gives a link the size of its content.
-func (i info) withLinkSize() info {
-	if i.kind == symlink {
-		i.stamp.Size += tree.LinkOverhead
-	}
-	return i
-}
-
-func (f *Folder) describe(i info, path string) state.LocalFile {
-	file := state.LocalFile{Path: path, Stamp: i.stamp, HasOtherNames: i.hasOtherNames}
+func (r *reader) describe(i handle.Info, path string) state.LocalFile {
+	file := state.LocalFile{Path: path, Stamp: i.Stamp, HasOtherNames: i.HasOtherNames}
 	switch {
-	case i.kind == symlink:
+	case i.Kind == handle.Symlink:
 		file.Mode = fs.ModeSymlink
-	case f.keepsModes.Load():
-		file.Mode = i.mode
+	case r.keepsModes.Load():
+		file.Mode = i.Mode
 	}
 	return file
 }
 
-func (i info) asFolder(path string, parent info) state.LocalFolder {
+func asFolder(i handle.Info, path string, parent handle.Info) state.LocalFolder {
 	const groupAndOthers = 0o077
 	return state.LocalFolder{
 		Path:       path,
-		Identity:   i.stamp.Identity,
-		MountPoint: i.device != parent.device,
-		IsPrivate:  parent.mode&^i.mode&groupAndOthers != 0,
+		Identity:   i.Stamp.Identity,
+		MountPoint: i.Device != parent.Device,
+		IsPrivate:  parent.Mode&^i.Mode&groupAndOthers != 0,
 	}
 }
 
 // Stat implements state.Local.
-func (f *Folder) Stat(path string) (state.LocalFile, error) {
-	var found info
-	err := f.inParent(path, func(parent dir, name string) (err error) {
-		found, err = parent.stat(name)
-		return err
-	})
-	if err == nil && found.isFile() {
-		return f.describe(found, path), nil
+func (r *reader) Stat(path string) (state.LocalFile, error) {
+	found, err := r.root.statAt(path)
+	if err == nil && found.IsFile() {
+		return r.describe(found, path), nil
 	}
-	return state.LocalFile{}, requireKind(regular, found, err)
+	return state.LocalFile{}, requireKind(handle.Regular, found, err)
 }
 
 // StatFolder implements state.Local.
-func (f *Folder) StatFolder(path string) (state.LocalFolder, error) {
-	var found, above info
-	err := f.inParent(path, func(parent dir, name string) (err error) {
-		found, err = parent.stat(name)
+func (r *root) StatFolder(path string) (state.LocalFolder, error) {
+	var found, above handle.Info
+	err := r.inParent(path, func(parent handle.Dir, name string) (err error) {
+		found, err = parent.Stat(name)
 		if err != nil {
 			return err
 		}
 		// If this fails the folder passes for a mount point, which only makes a sync more careful.
-		above, _ = parent.stat(".")
+		above, _ = parent.Stat(".")
 		return nil
 	})
 
 	// Only empty folders are ever removed on the strength of this, so what lies beyond a link can count as absent.
-	err = requireKind(directory, found, err)
-	if errors.Is(err, errSymlink) {
+	err = requireKind(handle.Directory, found, err)
+	if errors.Is(err, handle.ErrSymlink) {
 		err = state.ErrAbsent
 	}
-	return found.asFolder(path, above), err
+	return asFolder(found, path, above), err
 }
 
 // requireKind turns the outcome of a stat into the errors of state.Local. Absence can become a delete,
 // so only certain absence is ErrAbsent. A symlink on the way is not that: it may lead to the file.
-func requireKind(want kind, found info, statErr error) error {
+func requireKind(want handle.Kind, found handle.Info, statErr error) error {
 	switch {
-	case isMissing(statErr):
+	case handle.IsMissing(statErr):
 		return state.ErrAbsent
 	case statErr != nil:
 		return statErr
-	case found.kind == symlink:
-		return errSymlink
-	case found.kind != want:
+	case found.Kind == handle.Symlink:
+		return handle.ErrSymlink
+	case found.Kind != want:
 		return state.ErrAbsent
 	default:
 		return nil
@@ -116,46 +91,46 @@ func requireKind(want kind, found info, statErr error) error {
 
 // Open implements state.Local. It describes the file through the open handle, so the stamp belongs
 // to the bytes that will be read even if the name is replaced meanwhile.
-func (f *Folder) Open(path string) (io.ReadSeekCloser, state.LocalFile, error) {
+func (r *reader) Open(path string) (io.ReadSeekCloser, state.LocalFile, error) {
 	var content io.ReadSeekCloser
-	var found info
-	err := f.inParent(path, func(parent dir, name string) (err error) {
-		content, found, err = f.openRegular(parent, name, path)
-		if errors.Is(err, errSymlink) && readsLinks {
+	var found handle.Info
+	err := r.root.inParent(path, func(parent handle.Dir, name string) (err error) {
+		content, found, err = r.openRegular(parent, name, path)
+		if errors.Is(err, handle.ErrSymlink) && handle.ReadsLinks {
 			content, found, err = openLink(parent, name)
 		}
 		return err
 	})
-	if isMissing(err) {
+	if handle.IsMissing(err) {
 		return nil, state.LocalFile{}, state.ErrAbsent
 	}
 	if err != nil {
 		return nil, state.LocalFile{}, err
 	}
-	return content, f.describe(found, path), nil
+	return content, r.describe(found, path), nil
 }
 
-func (f *Folder) openRegular(parent dir, name, path string) (io.ReadSeekCloser, info, error) {
-	file, err := f.openToRead(parent, name, path)
+func (r *reader) openRegular(parent handle.Dir, name, path string) (io.ReadSeekCloser, handle.Info, error) {
+	file, err := r.openToRead(parent, name, path)
 	if err != nil {
-		return nil, info{}, err
+		return nil, handle.Info{}, err
 	}
 
-	found, err := statOpen(file)
-	if err == nil && found.kind != regular {
+	found, err := handle.StatOpen(file)
+	if err == nil && found.Kind != handle.Regular {
 		err = state.ErrAbsent
 	}
 	if err != nil {
 		_ = file.Close() // Nothing was written.
-		return nil, info{}, err
+		return nil, handle.Info{}, err
 	}
 	return file, found, nil
 }
 
 // openToRead opens the file at path, which is called name in parent, after telling BeforeOpen.
-func (f *Folder) openToRead(parent dir, name, path string) (*os.File, error) {
-	if f.BeforeOpen != nil {
-		f.BeforeOpen(path)
+func (r *reader) openToRead(parent handle.Dir, name, path string) (*os.File, error) {
+	if r.BeforeOpen != nil {
+		r.BeforeOpen(path)
 	}
-	return parent.open(name, os.O_RDONLY)
+	return parent.Open(name, os.O_RDONLY)
 }

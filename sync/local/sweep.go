@@ -2,11 +2,10 @@ package local
 
 import (
 	"crypto/rand"
-	"errors"
-	"io/fs"
-	"path/filepath"
 	"strings"
 	"time"
+
+	"hoard/sync/local/handle"
 )
 
 // scratchFolder returns a new path in staging, for a folder that is being assembled or deleted.
@@ -16,86 +15,38 @@ func scratchFolder() string {
 
 // SweepStaging removes what crashes left behind, and downloads that nobody came back to resume. It
 // reports no errors, as whatever it misses only takes up room until the next sweep.
-func (f *Folder) SweepStaging(now time.Time) {
-	staging, err := f.top.walk(stagingFolder)
+func (s *stager) SweepStaging(now time.Time) {
+	staging, err := s.root.top.Walk(stagingFolder)
 	if err != nil {
 		return
 	}
-	defer staging.close()
+	defer staging.Close()
 
-	names, _ := staging.names()
+	names, _ := staging.Names()
 	for _, name := range names {
-		found, err := staging.stat(name)
+		found, err := staging.Stat(name)
 		if err != nil || !isAbandoned(name, found, now) {
 			continue
 		}
-		if found.kind != directory {
-			_ = staging.unlink(name)
+		if found.Kind != handle.Directory {
+			_ = staging.Unlink(name)
 			continue
 		}
 
 		// If a run is still assembling the folder, it must fail rather than install what is left of it.
 		condemned := rand.Text()
-		if err := staging.rename(name, staging, condemned, renameNoReplace); err == nil {
-			_ = removeTree(staging, condemned)
+		if err := staging.Rename(name, staging, condemned, handle.RenameNoReplace); err == nil {
+			_ = handle.RemoveTree(staging, condemned)
 		}
 	}
 }
 
-func isAbandoned(name string, found info, now time.Time) bool {
+func isAbandoned(name string, found handle.Info, now time.Time) bool {
 	life := abandonedAfter
 	if strings.HasPrefix(name, resumablePrefix) {
 		life = resumableLife
 	}
 	// Seal sets the modification time back, so that alone would make a fresh file look old.
-	touched := time.Unix(0, max(found.stamp.ChangeTime, found.stamp.ModTime))
+	touched := time.Unix(0, max(found.Stamp.ChangeTime, found.Stamp.ModTime))
 	return now.Sub(touched) > life
-}
-
-// RemoveAll is removeTree for a folder of hoard's own, by its full path. Unlike os.RemoveAll, it enters no mount.
-func RemoveAll(path string) error {
-	parent, err := openTop(filepath.Dir(path))
-	if err != nil {
-		return err
-	}
-	defer parent.close()
-
-	if err := removeTree(parent, filepath.Base(path)); err != nil {
-		return &fs.PathError{Op: "remove", Path: path, Err: err}
-	}
-	return nil
-}
-
-// removeTree deletes an entry for good, with all that is in it. It follows no link and enters no mount,
-// and goes on past what it cannot delete.
-func removeTree(parent dir, name string) error {
-	found, err := parent.stat(name)
-	if err != nil {
-		return err
-	}
-	if found.kind != directory {
-		return parent.unlink(name)
-	}
-
-	if err := emptyFolder(parent, name); err != nil {
-		return err
-	}
-	return parent.rmdir(name)
-}
-
-func emptyFolder(parent dir, name string) error {
-	folder, err := parent.walk(name)
-	if err != nil {
-		return err
-	}
-	defer folder.close()
-
-	if onDifferentDevices(parent, folder) {
-		return errors.New("another file system is mounted in it")
-	}
-	names, err := folder.names()
-	for _, child := range names {
-		err = errors.Join(err, removeTree(folder, child))
-	}
-	return err
 }

@@ -6,16 +6,17 @@ import (
 	"io/fs"
 
 	"hoard/internal/tree"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 )
 
 // InstallFolder implements state.Local. After errors.ErrUnsupported, which it also gives if the path
 // holds anything but empty folders, each staged file can still be passed to Install.
-func (f *Folder) InstallFolder(
+func (i *installer) InstallFolder(
 	path string, files map[string]state.Staged, folders []string,
 ) (map[string]state.LocalFile, error) {
 	a := &assembly{
-		folder:    f,
+		installer: i,
 		path:      path,
 		scratch:   scratchFolder(),
 		installed: map[string]state.LocalFile{},
@@ -32,14 +33,14 @@ func (f *Folder) InstallFolder(
 	for _, file := range files {
 		asStaged(file).gone = true
 	}
-	return a.installed, f.FlushNames([]string{path})
+	return a.installed, i.root.FlushNames([]string{path})
 }
 
 // assembly is a folder that is being put together in staging.
 type assembly struct {
-	folder  *Folder
-	path    string // where it is going
-	scratch string // where it is
+	installer *installer
+	path      string // where it is going
+	scratch   string // where it is
 
 	// installed has the files that are in it, by the paths that they will have. Renaming a folder leaves
 	// the stamps of its files alone, so these are read while no other program can have touched them.
@@ -53,7 +54,7 @@ func (a *assembly) inScratch(path string) string {
 
 // build makes the whole tree, and flushes its names.
 func (a *assembly) build(files map[string]state.Staged, folders []string) error {
-	if err := a.folder.MakeFolder(a.scratch); err != nil {
+	if err := a.installer.root.MakeFolder(a.scratch); err != nil {
 		return err
 	}
 
@@ -62,7 +63,7 @@ func (a *assembly) build(files map[string]state.Staged, folders []string) error 
 		if !tree.Within(folder, a.path) {
 			return errUnsafeName
 		}
-		if err := a.folder.MakeFolder(a.inScratch(folder)); err != nil {
+		if err := a.installer.root.MakeFolder(a.inScratch(folder)); err != nil {
 			return err
 		}
 		names = append(names, a.inScratch(folder))
@@ -77,28 +78,28 @@ func (a *assembly) build(files map[string]state.Staged, folders []string) error 
 		}
 		names = append(names, a.inScratch(path))
 	}
-	return a.folder.FlushNames(names)
+	return a.installer.root.FlushNames(names)
 }
 
 func (a *assembly) add(path string, staged *Staged) error {
-	return a.folder.inMadeParent(a.inScratch(path), func(parent dir, name string) error {
-		if err := staged.dir.rename(staged.name, parent, name, renameNoReplace); err != nil {
+	return a.installer.root.inMadeParent(a.inScratch(path), func(parent handle.Dir, name string) error {
+		if err := staged.dir.Rename(staged.name, parent, name, handle.RenameNoReplace); err != nil {
 			return err
 		}
-		found, err := parent.stat(name)
-		a.installed[path] = a.folder.describe(found, path)
+		found, err := parent.Stat(name)
+		a.installed[path] = a.installer.reader.describe(found, path)
 		return err
 	})
 }
 
 func (a *assembly) putInPlace() error {
-	if a.folder.BeforeInstall != nil {
+	if a.installer.BeforeInstall != nil {
 		for path := range a.installed {
-			a.folder.BeforeInstall(path)
+			a.installer.BeforeInstall(path)
 		}
 	}
 
-	err := a.folder.renameOverSkeleton(a.scratch, a.path)
+	err := a.installer.mover.renameOverSkeleton(a.scratch, a.path)
 	if errors.Is(err, fs.ErrExist) {
 		return errors.ErrUnsupported
 	}
@@ -109,8 +110,8 @@ func (a *assembly) putInPlace() error {
 func (a *assembly) takeApart(files map[string]state.Staged, failure error) error {
 	for path := range a.installed {
 		staged := asStaged(files[path])
-		err := a.folder.inParent(a.inScratch(path), func(parent dir, name string) error {
-			return parent.rename(name, staged.dir, staged.name, renameNoReplace)
+		err := a.installer.root.inParent(a.inScratch(path), func(parent handle.Dir, name string) error {
+			return parent.Rename(name, staged.dir, staged.name, handle.RenameNoReplace)
 		})
 		if err != nil {
 			// The caller must not go on to install the files one by one, so failure is not wrapped.
@@ -119,6 +120,6 @@ func (a *assembly) takeApart(files map[string]state.Staged, failure error) error
 		}
 	}
 
-	_ = a.folder.inParent(a.scratch, removeTree) // SweepStaging takes what this leaves.
-	return markNoSpace(failure)
+	_ = a.installer.root.inParent(a.scratch, handle.RemoveTree) // SweepStaging takes what this leaves.
+	return handle.MarkNoSpace(failure)
 }

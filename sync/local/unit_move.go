@@ -5,33 +5,33 @@ import (
 	"errors"
 	"io/fs"
 	"slices"
-	"syscall"
 
 	"hoard/internal/tree"
+	"hoard/sync/local/handle"
 	"hoard/sync/state"
 )
 
 // MoveFolder implements state.Local. It makes the folders above the destination.
-func (f *Folder) MoveFolder(from, to string) error {
-	if _, err := f.StatFolder(from); err != nil {
+func (m *mover) MoveFolder(from, to string) error {
+	if _, err := m.root.StatFolder(from); err != nil {
 		return changedIfAbsent(err)
 	}
 	if tree.Within(to, from) || tree.Within(from, to) {
 		return errors.ErrUnsupported
 	}
 
-	if f.BeforeMove != nil {
-		f.BeforeMove(to)
+	if m.BeforeMove != nil {
+		m.BeforeMove(to)
 	}
-	if err := f.renameOverSkeleton(from, to); err != nil {
+	if err := m.renameOverSkeleton(from, to); err != nil {
 		return markChanged(err)
 	}
-	return f.FlushNames([]string{from, to})
+	return m.root.FlushNames([]string{from, to})
 }
 
 // TrashFolder implements state.Local. A folder that is gone gives state.ErrChanged.
-func (f *Folder) TrashFolder(path string, expected []state.LocalFile) error {
-	scan, err := f.ScanFolder(context.Background(), path)
+func (r *remover) TrashFolder(path string, expected []state.LocalFile) error {
+	scan, err := r.reader.ScanFolder(context.Background(), path)
 	if err != nil {
 		return changedIfAbsent(err)
 	}
@@ -40,7 +40,7 @@ func (f *Folder) TrashFolder(path string, expected []state.LocalFile) error {
 		return errors.ErrUnsupported
 	}
 	for _, file := range scan.Files {
-		if f.OpenForWriting(file.Path) {
+		if r.reader.OpenForWriting(file.Path) {
 			return state.ErrInUse
 		}
 	}
@@ -48,20 +48,20 @@ func (f *Folder) TrashFolder(path string, expected []state.LocalFile) error {
 		return state.ErrChanged
 	}
 
-	place, err := f.TrashName(path)
+	place, err := r.batches.TrashName(path)
 	if err != nil {
 		return err
 	}
-	if err := f.MoveFolder(path, place); err != nil {
+	if err := r.mover.MoveFolder(path, place); err != nil {
 		return err
 	}
 
 	// A program may have saved between the look and the rename. Its work must not be left in the trash.
-	scan, err = f.ScanFolder(context.Background(), place)
+	scan, err = r.reader.ScanFolder(context.Background(), place)
 	if err == nil && holdsFiles(scan, path, place, expected) {
 		return nil
 	}
-	return errors.Join(state.ErrChanged, f.MoveFolder(place, path))
+	return errors.Join(state.ErrChanged, r.mover.MoveFolder(place, path))
 }
 
 // holdsFiles reports whether the scan of a folder from path, which is now at place, shows just the expected files.
@@ -78,15 +78,15 @@ func holdsFiles(scan state.Scan, path, place string, expected []state.LocalFile)
 
 // renameOverSkeleton renames a folder to a path that holds nothing, or only folders with no files. It
 // returns fs.ErrExist if anything else is there.
-func (f *Folder) renameOverSkeleton(from, to string) error {
-	err := f.renameFolder(from, to)
+func (m *mover) renameOverSkeleton(from, to string) error {
+	err := m.root.renameFolder(from, to)
 	if !errors.Is(err, fs.ErrExist) {
 		return err
 	}
 
-	cleared, err := f.clearSkeleton(to)
+	cleared, err := m.clearSkeleton(to)
 	if err == nil {
-		err = f.renameFolder(from, to)
+		err = m.root.renameFolder(from, to)
 	}
 	if err == nil {
 		return nil
@@ -94,25 +94,16 @@ func (f *Folder) renameOverSkeleton(from, to string) error {
 
 	// A folder that stayed missing would pass for the user's delete.
 	for _, folder := range cleared {
-		err = errors.Join(err, f.MakeFolder(folder))
-	}
-	return err
-}
-
-// renameFolder is Rename, but gives errors.ErrUnsupported for a mount point too.
-func (f *Folder) renameFolder(from, to string) error {
-	err := f.Rename(from, to)
-	if errors.Is(err, syscall.EBUSY) {
-		return errors.Join(errors.ErrUnsupported, err)
+		err = errors.Join(err, m.root.MakeFolder(folder))
 	}
 	return err
 }
 
 // clearSkeleton removes a folder that holds nothing but folders. It returns fs.ErrExist if path holds
 // anything else. Even with an error, it returns the folders that it removed.
-func (f *Folder) clearSkeleton(path string) ([]string, error) {
-	scan, err := f.ScanFolder(context.Background(), path)
-	if errors.Is(err, state.ErrAbsent) || errors.Is(err, errSymlink) {
+func (m *mover) clearSkeleton(path string) ([]string, error) {
+	scan, err := m.reader.ScanFolder(context.Background(), path)
+	if errors.Is(err, state.ErrAbsent) || errors.Is(err, handle.ErrSymlink) {
 		return nil, fs.ErrExist // The callers have found something there, so it is no folder.
 	}
 	if err != nil {
@@ -131,7 +122,7 @@ func (f *Folder) clearSkeleton(path string) ([]string, error) {
 	// In reverse order a folder comes after everything in it.
 	var cleared []string
 	for _, folder := range slices.Backward(folders) {
-		err := f.RemoveFolder(folder)
+		err := m.root.RemoveFolder(folder)
 		if errors.Is(err, state.ErrNotEmpty) {
 			return cleared, fs.ErrExist
 		}

@@ -14,7 +14,7 @@ import (
 	"unicode/utf8"
 
 	"hoard/internal/homedir"
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 )
 
 // A scheduler runs a job without the user's environment, and in another folder. This file decides what the job takes along.
@@ -130,7 +130,7 @@ func (j Job) saveEnv() error {
 	if err != nil {
 		return err
 	}
-	return local.WriteFile(j.EnvFile, content)
+	return ownfile.WriteFile(j.EnvFile, content)
 }
 
 // RemoveEnv removes a file of variables, if there is one.

@@ -8,7 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"hoard/sync/local"
+	"hoard/sync/local/ownfile"
 )
 
 // signature is in a comment in every file that this package writes. Only such a file may be replaced or
@@ -27,7 +27,7 @@ func writePieces(pieces []Piece) error {
 		}
 	}
 	for _, piece := range pieces {
-		if err := local.WriteFile(piece.Where, []byte(piece.Content)); err != nil {
+		if err := ownfile.WriteFile(piece.Where, []byte(piece.Content)); err != nil {
 			return err
 		}
 	}

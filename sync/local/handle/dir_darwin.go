@@ -1,4 +1,4 @@
-package local
+package handle
 
 import (
 	"cmp"
@@ -11,39 +11,39 @@ import (
 	"hoard/sync/state"
 )
 
-// walk opens the folder at path below d, or d itself again for "". It follows no link.
-func (d dir) walk(path string) (dir, error) {
+// Walk opens the folder at path below d, or d itself again for "". It follows no link.
+func (d Dir) Walk(path string) (Dir, error) {
 	return d.walkByName(cmp.Or(path, "."))
 }
 
-// stat describes an entry of the folder, or the folder itself for ".".
-func (d dir) stat(name string) (info, error) {
+// Stat describes an entry of the folder, or the folder itself for ".".
+func (d Dir) Stat(name string) (Info, error) {
 	var stat unix.Stat_t
 	err := retryInterrupted(func() error {
 		return unix.Fstatat(int(d), name, &stat, unix.AT_SYMLINK_NOFOLLOW)
 	})
 	if err != nil {
-		return info{}, err
+		return Info{}, err
 	}
 	return infoOf(&stat), nil
 }
 
-func statOpen(file *os.File) (info, error) {
+func StatOpen(file *os.File) (Info, error) {
 	var stat unix.Stat_t
 	if err := unix.Fstat(int(file.Fd()), &stat); err != nil {
-		return info{}, err
+		return Info{}, err
 	}
 	return infoOf(&stat), nil
 }
 
 // infoOf leaves out the birth time, which macOS moves back whenever an older modification time is set.
-func infoOf(stat *unix.Stat_t) info {
-	return info{
-		kind:          kindOf(uint32(stat.Mode)),
-		mode:          permissionsOf(uint32(stat.Mode)),
-		hasOtherNames: stat.Nlink > 1,
-		device:        uint64(stat.Dev),
-		stamp: state.Stamp{
+func infoOf(stat *unix.Stat_t) Info {
+	return Info{
+		Kind:          kindOf(uint32(stat.Mode)),
+		Mode:          permissionsOf(uint32(stat.Mode)),
+		HasOtherNames: stat.Nlink > 1,
+		Device:        uint64(stat.Dev),
+		Stamp: state.Stamp{
 			Size:       stat.Size,
 			ModTime:    tree.UnixNanos(stat.Mtim.Unix()),
 			ChangeTime: stat.Ctim.Nano(),
@@ -52,19 +52,19 @@ func infoOf(stat *unix.Stat_t) info {
 	}.withLinkSize()
 }
 
-// mayKeepModes is false for the file systems that are known to have none.
-func (d dir) mayKeepModes() bool {
+// MayKeepModes is false for the file systems that are known to have none.
+func (d Dir) MayKeepModes() bool {
 	kind := d.fileSystemType()
 	return kind != "msdos" && kind != "exfat"
 }
 
-func (d dir) isKnownToKeepModes() bool {
+func (d Dir) IsKnownToKeepModes() bool {
 	kind := d.fileSystemType()
 	return kind == "apfs" || kind == "hfs"
 }
 
 // fileSystemType returns "" if it cannot tell.
-func (d dir) fileSystemType() string {
+func (d Dir) fileSystemType() string {
 	var stat unix.Statfs_t
 	if err := unix.Fstatfs(int(d), &stat); err != nil {
 		return ""
@@ -73,9 +73,9 @@ func (d dir) fileSystemType() string {
 }
 
 // renameWithFlags has the kernel refuse a taken name, or exchange two, as part of the rename.
-func (d dir) renameWithFlags(from string, target dir, to string, mode renameMode) error {
+func (d Dir) renameWithFlags(from string, target Dir, to string, mode renameMode) error {
 	flag := uint32(unix.RENAME_EXCL)
-	if mode == renameExchange {
+	if mode == RenameExchange {
 		flag = unix.RENAME_SWAP
 	}
 	return unix.RenameatxNp(int(d), from, int(target), to, flag)

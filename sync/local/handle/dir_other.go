@@ -1,10 +1,10 @@
 //go:build !linux
 
-package local
+package handle
 
 import "errors"
 
-// canFlushAll is false because only Linux has syncfs. Elsewhere each file is flushed as it is sealed.
-func (d dir) canFlushAll() bool { return false }
+// CanFlushAll is false because only Linux has syncfs. Elsewhere each file is flushed as it is sealed.
+func (d Dir) CanFlushAll() bool { return false }
 
-func (d dir) flushAll() error { return errors.ErrUnsupported }
+func (d Dir) FlushAll() error { return errors.ErrUnsupported }

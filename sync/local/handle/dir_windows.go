@@ -1,4 +1,4 @@
-package local
+package handle
 
 import (
 	"errors"
@@ -15,15 +15,15 @@ import (
 	"hoard/sync/state"
 )
 
-// dir is a folder's full path, each part of which below the top was seen not to be a link. It holds
+// Dir is a folder's full path, each part of which below the top was seen not to be a link. It holds
 // nothing open, so unlike on Unix a link that appears after that check would be followed.
-type dir struct {
+type Dir struct {
 	top  string
 	path string
 }
 
-// noDir is returned beside an error.
-var noDir dir
+// NoDir is returned beside an error.
+var NoDir Dir
 
 // Windows takes nothing from a mode but whether the file may be written.
 const (
@@ -32,52 +32,52 @@ const (
 	newFolderMode = 0o777
 )
 
-// openTop checks a folder by its full path. That is the user's own choice, so it may follow links.
-func openTop(path string) (dir, error) {
+// Open checks a folder by its full path. That is the user's own choice, so it may follow links.
+func Open(path string) (Dir, error) {
 	stat, err := os.Stat(path)
 	if err != nil {
-		return noDir, err
+		return NoDir, err
 	}
 	if !stat.IsDir() {
-		return noDir, syscall.ENOTDIR
+		return NoDir, syscall.ENOTDIR
 	}
-	return dir{top: path, path: path}, nil
+	return Dir{top: path, path: path}, nil
 }
 
-// whyNotOnThisSystem returns the objection to a name that Windows has on any file system, or "".
-func whyNotOnThisSystem(name string) string {
+// WhyNotOnThisSystem returns the objection to a name that Windows has on any file system, or "".
+func WhyNotOnThisSystem(name string) string {
 	return whyNotOnWindows(name, func(name string) bool { return !filepath.IsLocal(name) })
 }
 
-func (d dir) join(name string) string {
+func (d Dir) join(name string) string {
 	return filepath.Join(d.path, name)
 }
 
-func (d dir) close() {}
+func (d Dir) Close() {}
 
-// flush has nothing to do, because renames are written through.
-func (d dir) flush() error { return nil }
+// Flush has nothing to do, because renames are written through.
+func (d Dir) Flush() error { return nil }
 
-// walk returns the folder at path below d, or d itself for "". It follows no link.
-func (d dir) walk(path string) (dir, error) {
+// Walk returns the folder at path below d, or d itself for "". It follows no link.
+func (d Dir) Walk(path string) (Dir, error) {
 	isSlash := func(r rune) bool { return r == '/' }
 	for name := range strings.FieldsFuncSeq(path, isSlash) {
-		found, err := d.stat(name)
+		found, err := d.Stat(name)
 		switch {
 		case err != nil:
-			return noDir, err
-		case found.kind == regular:
-			return noDir, syscall.ENOTDIR
-		case found.kind != directory:
-			return noDir, errSymlink
+			return NoDir, err
+		case found.Kind == Regular:
+			return NoDir, syscall.ENOTDIR
+		case found.Kind != Directory:
+			return NoDir, ErrSymlink
 		}
 		d.path = d.join(name)
 	}
 	return d, nil
 }
 
-// names returns the names in the folder, in no order.
-func (d dir) names() ([]string, error) {
+// Names returns the names in the folder, in no order.
+func (d Dir) Names() ([]string, error) {
 	folder, err := os.Open(d.path)
 	if err != nil {
 		return nil, d.confirmAbsence(err)
@@ -87,29 +87,29 @@ func (d dir) names() ([]string, error) {
 	return folder.Readdirnames(-1)
 }
 
-// open opens a file in the folder, and returns errSymlink if it is a link.
-func (d dir) open(name string, flags int) (*os.File, error) {
-	found, err := d.stat(name)
-	if err == nil && found.kind == symlink {
-		return nil, errSymlink
+// Open opens a file in the folder, and returns ErrSymlink if it is a link.
+func (d Dir) Open(name string, flags int) (*os.File, error) {
+	found, err := d.Stat(name)
+	if err == nil && found.Kind == Symlink {
+		return nil, ErrSymlink
 	}
-	file, err := openShared(d.join(name), flags)
+	file, err := OpenShared(d.join(name), flags)
 	return file, d.confirmAbsence(err)
 }
 
-// readsLinks is false, because an ordinary user cannot make a link on Windows.
-const readsLinks = false
+// ReadsLinks is false, because an ordinary user cannot make a link on Windows.
+const ReadsLinks = false
 
-func (d dir) readlink(string) (string, error) { return "", errors.ErrUnsupported }
+func (d Dir) Readlink(string) (string, error) { return "", errors.ErrUnsupported }
 
-func (d dir) symlink(_, _ string) error { return errors.ErrUnsupported }
+func (d Dir) Symlink(_, _ string) error { return errors.ErrUnsupported }
 
 // Go makes up a file's mode from its read-only attribute.
-func (d dir) mayKeepModes() bool { return false }
+func (d Dir) MayKeepModes() bool { return false }
 
-func (d dir) isKnownToKeepModes() bool { return false }
+func (d Dir) IsKnownToKeepModes() bool { return false }
 
-func (d dir) mkdir(name string) error {
+func (d Dir) Mkdir(name string) error {
 	if err := os.Mkdir(d.join(name), newFolderMode); err != nil {
 		return d.confirmAbsence(err)
 	}
@@ -120,8 +120,8 @@ func (d dir) mkdir(name string) error {
 	return nil
 }
 
-// rmdir avoids os.Remove, which would also remove a file that has taken the folder's place.
-func (d dir) rmdir(name string) error {
+// Rmdir avoids os.Remove, which would also remove a file that has taken the folder's place.
+func (d Dir) Rmdir(name string) error {
 	err := syscall.Rmdir(d.join(name))
 	switch {
 	case errors.Is(err, windows.ERROR_DIRECTORY):
@@ -133,23 +133,23 @@ func (d dir) rmdir(name string) error {
 	}
 }
 
-func (d dir) unlink(name string) error {
+func (d Dir) Unlink(name string) error {
 	return d.confirmAbsence(os.Remove(d.join(name)))
 }
 
-// setModTime sets the access time to the same value.
-func (d dir) setModTime(name string, modTime time.Time) error {
+// SetModTime sets the access time to the same value.
+func (d Dir) SetModTime(name string, modTime time.Time) error {
 	return os.Chtimes(d.join(name), modTime, modTime)
 }
 
-// setModTimeOfOpen goes through the handle, or Windows could set the time again when that is closed.
-func (d dir) setModTimeOfOpen(file *os.File, _ string, modTime time.Time) error {
+// SetModTimeOfOpen goes through the handle, or Windows could set the time again when that is closed.
+func (d Dir) SetModTimeOfOpen(file *os.File, _ string, modTime time.Time) error {
 	ticks := windows.NsecToFiletime(modTime.UnixNano())
 	return windows.SetFileTime(windows.Handle(file.Fd()), nil, &ticks, &ticks)
 }
 
-// rename moves an entry to target, durably. It returns state.ErrInUse if a program has it open.
-func (d dir) rename(from string, target dir, to string, mode renameMode) error {
+// Rename moves an entry to target, durably. It returns state.ErrInUse if a program has it open.
+func (d Dir) Rename(from string, target Dir, to string, mode renameMode) error {
 	if err := emulateRenameMode(target, to, mode); err != nil {
 		return err
 	}
@@ -161,7 +161,7 @@ func (d dir) rename(from string, target dir, to string, mode renameMode) error {
 	}
 
 	flags := uint32(windows.MOVEFILE_WRITE_THROUGH)
-	if mode == renameReplace {
+	if mode == RenameReplace {
 		flags |= windows.MOVEFILE_REPLACE_EXISTING
 	}
 	err := windows.MoveFileEx(source, destination, flags)
@@ -176,7 +176,7 @@ func (d dir) rename(from string, target dir, to string, mode renameMode) error {
 	}
 }
 
-func (d dir) space() (Space, error) {
+func (d Dir) Space() (Space, error) {
 	path, err := windows.UTF16PtrFromString(d.path)
 	if err != nil {
 		return Space{}, err

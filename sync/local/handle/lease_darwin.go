@@ -1,12 +1,12 @@
-package local
+package handle
 
 import "os"
 
-// lease does nothing, because macOS cannot tell that a file is open.
-type lease struct{}
+// Lease does nothing, because macOS cannot tell that a file is open.
+type Lease struct{}
 
-func takeLease(dir, string, func() (*os.File, error), exclusion) (lease, error) { return lease{}, nil }
+func TakeLease(Dir, string, func() (*os.File, error), Exclusion) (Lease, error) { return Lease{}, nil }
 
-func (lease) contested() bool { return false }
+func (Lease) Contested() bool { return false }
 
-func (lease) release() {}
+func (Lease) Release() {}

@@ -1,4 +1,4 @@
-package local
+package handle
 
 import (
 	"errors"
@@ -41,8 +41,8 @@ func closeHandle(handle windows.Handle) {
 	_ = windows.CloseHandle(handle) // Nothing is written through a bare handle.
 }
 
-// openShared is os.OpenFile with shareAll, for the flags that this package uses.
-func openShared(path string, flags int) (*os.File, error) {
+// OpenShared is os.OpenFile with shareAll, for the flags that this package uses.
+func OpenShared(path string, flags int) (*os.File, error) {
 	var access uint32 = windows.GENERIC_READ
 	if flags&(os.O_WRONLY|os.O_RDWR) != 0 {
 		access |= windows.GENERIC_WRITE
@@ -64,8 +64,8 @@ func openShared(path string, flags int) (*os.File, error) {
 
 // confirmAbsence keeps an error from passing for a file's absence when it is the whole folder that has gone, as it does with
 // its drive or its share. It returns any other error as it is.
-func (d dir) confirmAbsence(err error) error {
-	if !isMissing(err) {
+func (d Dir) confirmAbsence(err error) error {
+	if !IsMissing(err) {
 		return err
 	}
 	if _, topErr := os.Stat(d.top); topErr != nil || errors.Is(err, windows.ERROR_BAD_NETPATH) {
@@ -74,7 +74,7 @@ func (d dir) confirmAbsence(err error) error {
 	return err
 }
 
-func isFull(err error) bool {
+func IsFull(err error) bool {
 	code, ok := errors.AsType[syscall.Errno](err)
 	return ok && meansFullOnWindows(uintptr(code))
 }

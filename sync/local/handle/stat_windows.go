@@ -1,4 +1,4 @@
-package local
+package handle
 
 import (
 	"io/fs"
@@ -25,34 +25,34 @@ type attributeTagInfo struct {
 	attributes, reparseTag uint32
 }
 
-// stat describes an entry of the folder, or the folder itself for ".".
-func (d dir) stat(name string) (info, error) {
+// Stat describes an entry of the folder, or the folder itself for ".".
+func (d Dir) Stat(name string) (Info, error) {
 	// An open for the attributes alone conflicts with no other program, and makes OneDrive download nothing.
 	handle, err := openHandle(d.join(name), windows.FILE_READ_ATTRIBUTES, shareAll, windows.OPEN_EXISTING, entryItself)
 	if err != nil {
-		return info{}, d.confirmAbsence(err)
+		return Info{}, d.confirmAbsence(err)
 	}
 	defer closeHandle(handle)
 	return statHandle(handle)
 }
 
-func statOpen(file *os.File) (info, error) {
+func StatOpen(file *os.File) (Info, error) {
 	return statHandle(windows.Handle(file.Fd()))
 }
 
-func statHandle(handle windows.Handle) (info, error) {
+func statHandle(handle windows.Handle) (Info, error) {
 	var general windows.ByHandleFileInformation
 	if err := windows.GetFileInformationByHandle(handle, &general); err != nil {
-		return info{}, err
+		return Info{}, err
 	}
 	var basic basicInfo
 	if err := queryHandle(handle, windows.FileBasicInfo, &basic); err != nil {
-		return info{}, err
+		return Info{}, err
 	}
 	var tag attributeTagInfo
 	if general.FileAttributes&attributeReparsePoint != 0 {
 		if err := queryHandle(handle, windows.FileAttributeTagInfo, &tag); err != nil {
-			return info{}, err
+			return Info{}, err
 		}
 	}
 
@@ -60,11 +60,11 @@ func statHandle(handle windows.Handle) (info, error) {
 	if general.FileAttributes&windows.FILE_ATTRIBUTE_READONLY != 0 {
 		mode = readOnlyMode
 	}
-	return info{
-		kind:          kindOnWindows(general.FileAttributes, tag.reparseTag),
-		mode:          mode,
-		hasOtherNames: general.NumberOfLinks > 1,
-		stamp: state.Stamp{
+	return Info{
+		Kind:          kindOnWindows(general.FileAttributes, tag.reparseTag),
+		Mode:          mode,
+		HasOtherNames: general.NumberOfLinks > 1,
+		Stamp: state.Stamp{
 			Size:       int64(general.FileSizeHigh)<<32 | int64(general.FileSizeLow),
 			ModTime:    unixNanos(basic.written),
 			ChangeTime: unixNanos(basic.changed),

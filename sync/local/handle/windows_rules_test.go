@@ -1,4 +1,4 @@
-package local
+package handle
 
 import (
 	"io/fs"
@@ -38,17 +38,17 @@ func TestOnlyAReparsePointThatLeadsElsewhereIsALink(t *testing.T) {
 	for _, c := range []struct {
 		what            string
 		attributes, tag uint32
-		want            kind
+		want            Kind
 	}{
-		{"a plain file", 0, 0, regular},
-		{"a plain folder", attributeDirectory, 0, directory},
-		{"a file in OneDrive", file, 0x9000_601a, regular},
-		{"a folder in OneDrive", folder, 0x9000_701a, directory},
-		{"a deduplicated file", file, 0x8000_0013, regular},
-		{"a compressed file", file, 0x8000_0017, regular},
-		{"a symlink", file, 0xa000_000c, symlink},
-		{"a junction", folder, 0xa000_0003, symlink},
-		{"a link of WSL", file, 0xa000_001d, symlink},
+		{"a plain file", 0, 0, Regular},
+		{"a plain folder", attributeDirectory, 0, Directory},
+		{"a file in OneDrive", file, 0x9000_601a, Regular},
+		{"a folder in OneDrive", folder, 0x9000_701a, Directory},
+		{"a deduplicated file", file, 0x8000_0013, Regular},
+		{"a compressed file", file, 0x8000_0017, Regular},
+		{"a symlink", file, 0xa000_000c, Symlink},
+		{"a junction", folder, 0xa000_0003, Symlink},
+		{"a link of WSL", file, 0xa000_001d, Symlink},
 		{"a socket", file, 0x8000_0023, special},
 	} {
 		testkit.Equal(t, c.what, kindOnWindows(c.attributes, c.tag), c.want)

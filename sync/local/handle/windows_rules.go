@@ -1,4 +1,4 @@
-package local
+package handle
 
 import (
 	"fmt"
@@ -9,13 +9,16 @@ import (
 
 // These are the decisions of the Windows code. They make no system call, so they are built and tested everywhere.
 
+// DoubtfulCharacters are those that Windows forbids, and with it FAT, exFAT and most shares.
+const DoubtfulCharacters = `"*:<>?\|`
+
 // shortReservedName matches the 8.3 names by which Windows may also know the folder .hoard.
 var shortReservedName = regexp.MustCompile(`(?i)^HOARD~\d+$`)
 
 // whyNotOnWindows returns the objection to a name, or "". Which names are devices depends on the version of Windows, so the
 // caller says. Such names are refused without a trial, since Windows would take some of them for another file's.
 func whyNotOnWindows(name string, isDevice func(name string) bool) string {
-	forbidden := strings.IndexFunc(name, func(r rune) bool { return r < ' ' || strings.ContainsRune(doubtfulCharacters, r) })
+	forbidden := strings.IndexFunc(name, func(r rune) bool { return r < ' ' || strings.ContainsRune(DoubtfulCharacters, r) })
 	switch {
 	case forbidden >= 0:
 		return fmt.Sprintf("Windows allows no %q in a name", name[forbidden])
@@ -49,10 +52,10 @@ const (
 
 // kindOnWindows returns the type of an entry. Most reparse points are ordinary files and folders to whoever reads them, such as
 // those of OneDrive and of compressed or deduplicated files.
-func kindOnWindows(attributes, reparseTag uint32) kind {
+func kindOnWindows(attributes, reparseTag uint32) Kind {
 	if attributes&attributeReparsePoint != 0 {
 		if reparseTag&tagNamesAnother != 0 {
-			return symlink
+			return Symlink
 		}
 		switch reparseTag {
 		case tagAppExecutionLink, tagSocket, tagPipe, tagCharacterDevice, tagBlockDevice:
@@ -60,9 +63,9 @@ func kindOnWindows(attributes, reparseTag uint32) kind {
 		}
 	}
 	if attributes&attributeDirectory != 0 {
-		return directory
+		return Directory
 	}
-	return regular
+	return Regular
 }
 
 // Windows' codes for a full disk and an exhausted disk quota, from [MS-ERREF].

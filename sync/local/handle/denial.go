@@ -1,4 +1,4 @@
-package local
+package handle
 
 import (
 	"errors"
@@ -7,8 +7,8 @@ import (
 	"syscall"
 )
 
-// explainDenial adds the next step to a refusal by the privacy settings of macOS. It returns any other error, or nil, as it is.
-func explainDenial(err error) error {
+// ExplainDenial adds the next step to a refusal by the privacy settings of macOS. It returns any other error, or nil, as it is.
+func ExplainDenial(err error) error {
 	return explainDenialOn(runtime.GOOS, err)
 }
 

@@ -1,4 +1,4 @@
-package local
+package handle
 
 import (
 	"cmp"
@@ -11,8 +11,8 @@ import (
 	"hoard/sync/state"
 )
 
-// walk opens the folder at path below d, or d itself again for "". It follows no link.
-func (d dir) walk(path string) (dir, error) {
+// Walk opens the folder at path below d, or d itself again for "". It follows no link.
+func (d Dir) Walk(path string) (Dir, error) {
 	path = cmp.Or(path, ".")
 
 	// openat2 checks the whole path in one call.
@@ -21,43 +21,43 @@ func (d dir) walk(path string) (dir, error) {
 		Resolve: unix.RESOLVE_NO_SYMLINKS | unix.RESOLVE_BENEATH,
 	})
 	if err == nil || errors.Is(err, unix.ENOENT) {
-		return dir(fd), err
+		return Dir(fd), err
 	}
 
 	// The kernel is too old for it, the path is too long, or the error needs a better name.
 	return d.walkByName(path)
 }
 
-// stat describes an entry of the folder, or the folder itself for ".".
-func (d dir) stat(name string) (info, error) {
+// Stat describes an entry of the folder, or the folder itself for ".".
+func (d Dir) Stat(name string) (Info, error) {
 	return statx(int(d), name, unix.AT_SYMLINK_NOFOLLOW)
 }
 
-func statOpen(file *os.File) (info, error) {
+func StatOpen(file *os.File) (Info, error) {
 	return statx(int(file.Fd()), "", unix.AT_EMPTY_PATH)
 }
 
 // statx is used in place of stat for the birth time, which tells a file from a later one that was
 // given the same inode.
-func statx(at int, name string, flags int) (info, error) {
+func statx(at int, name string, flags int) (Info, error) {
 	var stat unix.Statx_t
 	err := retryInterrupted(func() error {
 		return unix.Statx(at, name, flags, unix.STATX_BASIC_STATS|unix.STATX_BTIME, &stat)
 	})
 	if err != nil {
-		return info{}, err
+		return Info{}, err
 	}
 
 	identity := state.Identity{Inode: stat.Ino}
 	if stat.Mask&unix.STATX_BTIME != 0 {
 		identity.Born = unixNanos(stat.Btime)
 	}
-	return info{
-		kind:          kindOf(uint32(stat.Mode)),
-		mode:          permissionsOf(uint32(stat.Mode)),
-		hasOtherNames: stat.Nlink > 1,
-		device:        unix.Mkdev(stat.Dev_major, stat.Dev_minor),
-		stamp: state.Stamp{
+	return Info{
+		Kind:          kindOf(uint32(stat.Mode)),
+		Mode:          permissionsOf(uint32(stat.Mode)),
+		HasOtherNames: stat.Nlink > 1,
+		Device:        unix.Mkdev(stat.Dev_major, stat.Dev_minor),
+		Stamp: state.Stamp{
 			Size:       int64(stat.Size),
 			ModTime:    unixNanos(stat.Mtime),
 			ChangeTime: unixNanos(stat.Ctime),
@@ -71,16 +71,16 @@ func unixNanos(t unix.StatxTimestamp) int64 {
 }
 
 // renameWithFlags has the kernel refuse a taken name, or exchange two, as part of the rename.
-func (d dir) renameWithFlags(from string, target dir, to string, mode renameMode) error {
+func (d Dir) renameWithFlags(from string, target Dir, to string, mode renameMode) error {
 	flag := uint(unix.RENAME_NOREPLACE)
-	if mode == renameExchange {
+	if mode == RenameExchange {
 		flag = unix.RENAME_EXCHANGE
 	}
 	return unix.Renameat2(int(d), from, int(target), to, flag)
 }
 
-// mayKeepModes is false for the file systems that are known to have none.
-func (d dir) mayKeepModes() bool {
+// MayKeepModes is false for the file systems that are known to have none.
+func (d Dir) MayKeepModes() bool {
 	var stat unix.Statfs_t
 	if err := unix.Fstatfs(int(d), &stat); err != nil {
 		return true
@@ -89,7 +89,7 @@ func (d dir) mayKeepModes() bool {
 	return kind != unix.MSDOS_SUPER_MAGIC && kind != unix.EXFAT_SUPER_MAGIC
 }
 
-func (d dir) isKnownToKeepModes() bool {
+func (d Dir) IsKnownToKeepModes() bool {
 	return isLocalFileSystem(int(d))
 }
 
@@ -97,13 +97,13 @@ func flushDescriptor(fd int) error {
 	return unix.Fsync(fd)
 }
 
-// canFlushAll reports whether syncfs is known to make this file system durable. On FUSE it is not.
-func (d dir) canFlushAll() bool {
+// CanFlushAll reports whether syncfs is known to make this file system durable. On FUSE it is not.
+func (d Dir) CanFlushAll() bool {
 	return isLocalFileSystem(int(d))
 }
 
-// flushAll makes every write to the folder's file system durable.
-func (d dir) flushAll() error {
+// FlushAll makes every write to the folder's file system durable.
+func (d Dir) FlushAll() error {
 	return unix.Syncfs(int(d))
 }
 

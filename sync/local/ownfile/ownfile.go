@@ -1,11 +1,14 @@
-package local
+package ownfile
 
 import (
 	"errors"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"runtime"
 	"time"
+
+	"hoard/sync/local/handle"
 )
 
 // WriteFile replaces one of hoard's own files outside any synced folder, such as its settings.
@@ -24,7 +27,7 @@ func WriteFile(path string, content []byte) error {
 	}
 	temporary, err := os.CreateTemp(folder, ".writing-")
 	if err != nil {
-		return markNoSpace(err)
+		return handle.MarkNoSpace(err)
 	}
 
 	// The content is flushed before the rename, or a power cut could leave the name on an empty file.
@@ -37,19 +40,19 @@ func WriteFile(path string, content []byte) error {
 	}
 	if err != nil {
 		_ = os.Remove(temporary.Name()) // Nothing reads a temporary file that is left behind.
-		return markNoSpace(err)
+		return handle.MarkNoSpace(err)
 	}
 
-	parent, err := openTop(folder)
+	parent, err := handle.Open(folder)
 	if err != nil {
 		return err
 	}
-	defer parent.close()
-	return parent.flush()
+	defer parent.Close()
+	return parent.Flush()
 }
 
 // Windows will not replace a file that is open. Another hoard process has one open only for as long as it takes to read,
-// and a virus scanner not much longer. Both values are judgements.
+// and a virus scanner not much longer.
 const (
 	replaceRetries = 100
 	replacePause   = 10 * time.Millisecond
@@ -62,4 +65,18 @@ func replaceOwnFile(from, to string) error {
 		err = os.Rename(from, to)
 	}
 	return err
+}
+
+// RemoveAll is RemoveTree for a folder of hoard's own, by its full path. Unlike os.RemoveAll, it enters no mount.
+func RemoveAll(path string) error {
+	parent, err := handle.Open(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	defer parent.Close()
+
+	if err := handle.RemoveTree(parent, filepath.Base(path)); err != nil {
+		return &fs.PathError{Op: "remove", Path: path, Err: err}
+	}
+	return nil
 }

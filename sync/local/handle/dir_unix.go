@@ -1,6 +1,6 @@
 //go:build linux || darwin
 
-package local
+package handle
 
 import (
 	"errors"
@@ -18,12 +18,12 @@ import (
 	"hoard/sync/state"
 )
 
-// dir is the descriptor of an open folder. Every operation is relative to one and follows no link,
+// Dir is the descriptor of an open folder. Every operation is relative to one and follows no link,
 // so swapping a folder for a symlink in mid-run cannot lead hoard outside the top.
-type dir int
+type Dir int
 
-// noDir is returned beside an error.
-const noDir dir = -1
+// NoDir is returned beside an error.
+const NoDir Dir = -1
 
 const dirFlags = unix.O_RDONLY | unix.O_DIRECTORY | unix.O_CLOEXEC
 
@@ -51,51 +51,51 @@ func openAt(at int, name string, flags int) (int, error) {
 	return fd, err
 }
 
-// openTop opens a folder by its full path. That is the user's own choice, so it may follow links.
-func openTop(path string) (dir, error) {
+// Open opens a folder by its full path. That is the user's own choice, so it may follow links.
+func Open(path string) (Dir, error) {
 	fd, err := openAt(unix.AT_FDCWD, path, dirFlags)
-	return dir(fd), err
+	return Dir(fd), err
 }
 
-// whyNotOnThisSystem has no objection, since Unix gives no name a special meaning.
-func whyNotOnThisSystem(string) string { return "" }
+// WhyNotOnThisSystem has no objection, since Unix gives no name a special meaning.
+func WhyNotOnThisSystem(string) string { return "" }
 
-func isFull(err error) bool {
+func IsFull(err error) bool {
 	return errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT)
 }
 
-func (d dir) close() {
+func (d Dir) Close() {
 	_ = unix.Close(int(d)) // Nothing is written through a folder's descriptor.
 }
 
-// walkByName opens a folder below d one name at a time, and returns errSymlink if one is a link.
-func (d dir) walkByName(path string) (dir, error) {
+// walkByName opens a folder below d one name at a time, and returns ErrSymlink if one is a link.
+func (d Dir) walkByName(path string) (Dir, error) {
 	name, rest, more := strings.Cut(path, "/")
 	fd, err := openAt(int(d), name, dirFlags|unix.O_NOFOLLOW)
 	if err != nil {
 		// The system may call a link "not a directory", which would pass for certain absence.
-		found, statErr := d.stat(name)
-		if statErr == nil && found.kind == symlink {
-			return noDir, errSymlink
+		found, statErr := d.Stat(name)
+		if statErr == nil && found.Kind == Symlink {
+			return NoDir, ErrSymlink
 		}
-		return noDir, err
+		return NoDir, err
 	}
 
-	child := dir(fd)
+	child := Dir(fd)
 	if !more {
 		return child, nil
 	}
-	defer child.close()
+	defer child.Close()
 	return child.walkByName(rest)
 }
 
-// direntBuffer takes a batch of a folder's entries. Its size is a judgement: most folders fit in one.
+// direntBuffer takes a batch of a folder's entries. Most folders fit in one.
 type direntBuffer [32 << 10]byte
 
 var direntBuffers = sync.Pool{New: func() any { return new(direntBuffer) }}
 
-// names returns the names in the folder, in no order.
-func (d dir) names() ([]string, error) {
+// Names returns the names in the folder, in no order.
+func (d Dir) Names() ([]string, error) {
 	// The descriptor may have been read before.
 	if _, err := unix.Seek(int(d), 0, io.SeekStart); err != nil {
 		return nil, err
@@ -118,12 +118,12 @@ func (d dir) names() ([]string, error) {
 	}
 }
 
-// open opens a file in the folder, and returns errSymlink if it is a link.
-func (d dir) open(name string, flags int) (*os.File, error) {
+// Open opens a file in the folder, and returns ErrSymlink if it is a link.
+func (d Dir) Open(name string, flags int) (*os.File, error) {
 	// O_NONBLOCK keeps a pipe that took the file's place from hanging the run.
 	fd, err := openAt(int(d), name, flags|unix.O_NOFOLLOW|unix.O_CLOEXEC|unix.O_NONBLOCK)
 	if errors.Is(err, unix.ELOOP) {
-		return nil, errSymlink
+		return nil, ErrSymlink
 	}
 	if errors.Is(err, unix.EWOULDBLOCK) {
 		// Another program, such as a file server, has a lease on it.
@@ -135,10 +135,10 @@ func (d dir) open(name string, flags int) (*os.File, error) {
 	return os.NewFile(uintptr(fd), name), nil
 }
 
-// readsLinks says that symlinks are synced on this system.
-const readsLinks = true
+// ReadsLinks says that symlinks are synced on this system.
+const ReadsLinks = true
 
-func (d dir) readlink(name string) (string, error) {
+func (d Dir) Readlink(name string) (string, error) {
 	target := make([]byte, tree.MaxLinkTarget+1)
 	var length int
 	err := retryInterrupted(func() (err error) {
@@ -148,25 +148,25 @@ func (d dir) readlink(name string) (string, error) {
 	return string(target[:max(length, 0)]), err
 }
 
-func (d dir) symlink(target, name string) error {
+func (d Dir) Symlink(target, name string) error {
 	return retryInterrupted(func() error { return unix.Symlinkat(target, int(d), name) })
 }
 
-func (d dir) mkdir(name string) error {
+func (d Dir) Mkdir(name string) error {
 	return retryInterrupted(func() error { return unix.Mkdirat(int(d), name, newFolderMode) })
 }
 
-func (d dir) rmdir(name string) error {
+func (d Dir) Rmdir(name string) error {
 	return retryInterrupted(func() error { return unix.Unlinkat(int(d), name, unix.AT_REMOVEDIR) })
 }
 
-func (d dir) unlink(name string) error {
+func (d Dir) Unlink(name string) error {
 	return retryInterrupted(func() error { return unix.Unlinkat(int(d), name, 0) })
 }
 
-// rename moves an entry to target. It has the system enforce the mode where the file system can.
-func (d dir) rename(from string, target dir, to string, mode renameMode) error {
-	if mode != renameReplace {
+// Rename moves an entry to target. It has the system enforce the mode where the file system can.
+func (d Dir) Rename(from string, target Dir, to string, mode renameMode) error {
+	if mode != RenameReplace {
 		err := retryInterrupted(func() error { return d.renameWithFlags(from, target, to, mode) })
 		if !isUnsupported(err) {
 			return err
@@ -184,9 +184,9 @@ func isUnsupported(err error) bool {
 	return errors.Is(err, unix.EINVAL) || errors.Is(err, errors.ErrUnsupported)
 }
 
-// setModTime sets the modification time, and makes the access time a second earlier. APFS notes a read only while the
+// SetModTime sets the modification time, and makes the access time a second earlier. APFS notes a read only while the
 // access time is the earlier of the two, and a recorder that scans depends on that.
-func (d dir) setModTime(name string, modTime time.Time) error {
+func (d Dir) SetModTime(name string, modTime time.Time) error {
 	accessed, accessedErr := unix.TimeToTimespec(modTime.Add(-time.Second))
 	modified, modifiedErr := unix.TimeToTimespec(modTime)
 	if err := errors.Join(accessedErr, modifiedErr); err != nil {
@@ -195,12 +195,12 @@ func (d dir) setModTime(name string, modTime time.Time) error {
 	return unix.UtimesNanoAt(int(d), name, []unix.Timespec{accessed, modified}, unix.AT_SYMLINK_NOFOLLOW)
 }
 
-func (d dir) setModTimeOfOpen(_ *os.File, name string, modTime time.Time) error {
-	return d.setModTime(name, modTime)
+func (d Dir) SetModTimeOfOpen(_ *os.File, name string, modTime time.Time) error {
+	return d.SetModTime(name, modTime)
 }
 
-// flush makes the folder's entries durable, as far as its file system can.
-func (d dir) flush() error {
+// Flush makes the folder's entries durable, as far as its file system can.
+func (d Dir) Flush() error {
 	err := retryInterrupted(func() error { return flushDescriptor(int(d)) })
 	if isUnsupported(err) {
 		return nil
@@ -208,7 +208,7 @@ func (d dir) flush() error {
 	return err
 }
 
-func (d dir) space() (Space, error) {
+func (d Dir) Space() (Space, error) {
 	var stat unix.Statfs_t
 	if err := unix.Fstatfs(int(d), &stat); err != nil {
 		return Space{}, err
@@ -222,14 +222,14 @@ func (d dir) space() (Space, error) {
 }
 
 // kindOf returns the type of entry that a Unix mode describes.
-func kindOf(mode uint32) kind {
+func kindOf(mode uint32) Kind {
 	switch mode & unix.S_IFMT {
 	case unix.S_IFREG:
-		return regular
+		return Regular
 	case unix.S_IFDIR:
-		return directory
+		return Directory
 	case unix.S_IFLNK:
-		return symlink
+		return Symlink
 	default:
 		return special
 	}
@@ -237,4 +237,8 @@ func kindOf(mode uint32) kind {
 
 func permissionsOf(mode uint32) fs.FileMode {
 	return fs.FileMode(mode).Perm()
+}
+
+func OpenShared(path string, flags int) (*os.File, error) {
+	return os.OpenFile(path, flags, newFileMode)
 }

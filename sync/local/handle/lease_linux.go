@@ -1,4 +1,4 @@
-package local
+package handle
 
 import (
 	"errors"
@@ -10,9 +10,9 @@ import (
 	"hoard/sync/state"
 )
 
-// lease is a file lease, as in fcntl(2). The kernel grants it only if nobody else has the file open
-// in a way that conflicts, and marks it if somebody tries while it is held.
-type lease struct {
+// Lease is a file lease, as in fcntl(2). The kernel grants it only if nobody else has the file open
+// in a way that conflicts, and marks it if somebody tries while it is taken.
+type Lease struct {
 	file *os.File // nil for something that cannot be opened
 	kind int      // unix.F_RDLCK or unix.F_WRLCK; unix.F_UNLCK if none could be had
 }
@@ -25,12 +25,12 @@ const (
 	busyRetryPause = 10 * time.Millisecond
 )
 
-// takeLease opens a file and leases it, or returns state.ErrInUse.
-func takeLease(_ dir, _ string, open func() (*os.File, error), rule exclusion) (lease, error) {
+// TakeLease opens a file and leases it, or returns state.ErrInUse.
+func TakeLease(_ Dir, _ string, open func() (*os.File, error), rule Exclusion) (Lease, error) {
 	for retries := 0; ; retries++ {
-		held, err := tryLease(open, rule)
+		taken, err := tryLease(open, rule)
 		if !errors.Is(err, state.ErrInUse) || retries == busyRetries || !hasChildProcess() {
-			return held, err
+			return taken, err
 		}
 		time.Sleep(busyRetryPause)
 	}
@@ -42,28 +42,28 @@ func hasChildProcess() bool {
 	return !errors.Is(err, unix.ECHILD)
 }
 
-func tryLease(open func() (*os.File, error), rule exclusion) (lease, error) {
+func tryLease(open func() (*os.File, error), rule Exclusion) (Lease, error) {
 	file, err := open()
 	if err != nil {
-		return lease{}, err
+		return Lease{}, err
 	}
 
-	l := lease{file: file, kind: unix.F_RDLCK}
-	if rule == excludeEveryone {
+	l := Lease{file: file, kind: unix.F_RDLCK}
+	if rule == ExcludeEveryone {
 		l.kind = unix.F_WRLCK
 	}
 
 	_, err = unix.FcntlInt(file.Fd(), unix.F_SETLEASE, l.kind)
 	switch {
 	case errors.Is(err, unix.EAGAIN) && !leasesNeedServer(int(file.Fd())):
-		l.release()
-		return lease{}, state.ErrInUse
+		l.Release()
+		return Lease{}, state.ErrInUse
 	case err != nil:
 		// The file is another user's, or this file system has no leases.
 		l.kind = unix.F_UNLCK
 		if isOpenElsewhere(file, rule) {
-			l.release()
-			return lease{}, state.ErrInUse
+			l.Release()
+			return Lease{}, state.ErrInUse
 		}
 	}
 	return l, nil
@@ -89,8 +89,8 @@ func leasesNeedServer(fd int) bool {
 	}
 }
 
-// contested reports whether a program is known to have tried to open the file since it was leased.
-func (l lease) contested() bool {
+// Contested reports whether a program is known to have tried to open the file since it was leased.
+func (l Lease) Contested() bool {
 	if l.file == nil || l.kind == unix.F_UNLCK {
 		return false
 	}
@@ -99,8 +99,8 @@ func (l lease) contested() bool {
 	return err == nil && current != l.kind
 }
 
-// release ends the lease, and lets in any program that is waiting.
-func (l lease) release() {
+// Release ends the lease, and lets in any program that is waiting.
+func (l Lease) Release() {
 	if l.file == nil {
 		return
 	}

@@ -1,4 +1,4 @@
-package local
+package handle
 
 import (
 	"os"
@@ -39,7 +39,7 @@ type descriptorTable struct {
 var openDescriptors descriptorTable
 
 // isOpenElsewhere reports whether a descriptor other than the given one has its file open in a way that the rule excludes.
-func isOpenElsewhere(file *os.File, rule exclusion) bool {
+func isOpenElsewhere(file *os.File, rule Exclusion) bool {
 	own := descriptor{process: os.Getpid(), number: strconv.Itoa(int(file.Fd()))}
 	path, err := os.Readlink(own.link())
 	if err != nil {
@@ -50,7 +50,7 @@ func isOpenElsewhere(file *os.File, rule exclusion) bool {
 		// It may have been closed since the search.
 		current, err := os.Readlink(other.link())
 		isOpen := err == nil && current == path
-		if isOpen && other != own && (rule == excludeEveryone || other.canWrite()) {
+		if isOpen && other != own && (rule == ExcludeEveryone || other.canWrite()) {
 			return true
 		}
 	}
