@@ -5,6 +5,8 @@ import (
 	"slices"
 
 	"github.com/urfave/cli/v2"
+
+	"hoard/cmd/internal/console"
 )
 
 // version is set by the release build, through the linker.
@@ -18,7 +20,7 @@ func newApp() *cli.App {
 		Usage: "keep the files you will need offline, within a quota",
 		Description: "hoard learns what you work on, fills a local folder from any rclone remote with what " +
 			"you will most likely need,\n" +
-			"and carries your offline edits back. Try `hoard demo`, then `hoard init`.\n\n" + exitCodeHelp,
+			"and carries your offline edits back. Try `hoard demo`, then `hoard init`.\n\n" + console.ExitCodeHelp,
 		Version:  describeVersion(),
 		Commands: allCommands(),
 
@@ -29,11 +31,11 @@ func newApp() *cli.App {
 		DisableSliceFlagSeparator: true,
 	}
 
-	walkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
+	console.WalkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
 		// A file may be called "help".
 		command.HideHelpCommand = true
 		command.OnUsageError = func(_ *cli.Context, err error, _ bool) error {
-			return usageErrorf("%w; see `%s --help`", err, fullName)
+			return console.UsageErrorf("%w; see `%s --help`", err, fullName)
 		}
 	})
 	return app
@@ -95,26 +97,6 @@ func inCategory(category string, commands ...*cli.Command) []*cli.Command {
 		command.Category = category
 	}
 	return commands
-}
-
-// walkCommands visits each command and then its subcommands. A full name is the prefix followed by
-// the names that lead to the command, as in "hoard history import".
-func walkCommands(commands []*cli.Command, prefix string, visit func(fullName string, command *cli.Command)) {
-	for _, command := range commands {
-		fullName := prefix + " " + command.Name
-		visit(fullName, command)
-		walkCommands(command.Subcommands, fullName, visit)
-	}
-}
-
-// findCommand returns the command that has a word as its name or alias, or nil.
-func findCommand(commands []*cli.Command, word string) *cli.Command {
-	for _, command := range commands {
-		if command.HasName(word) {
-			return command
-		}
-	}
-	return nil
 }
 
 // describeVersion prefers the version of a release, and then the one that the go command recorded.

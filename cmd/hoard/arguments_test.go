@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/console"
 	"hoard/internal/testkit"
 )
 
@@ -49,7 +50,7 @@ func TestFlagsMayStandAnywhere(t *testing.T) {
 	}
 	for _, c := range cases {
 		t.Run(c.name, func(t *testing.T) {
-			got, err := reorderArguments(newApp(), strings.Fields(c.typed))
+			got, err := console.ReorderArguments(newApp(), strings.Fields(c.typed))
 			testkit.OK(t, err)
 			testkit.Equal(t, "the arguments", got, strings.Fields(c.want))
 		})
@@ -59,9 +60,9 @@ func TestFlagsMayStandAnywhere(t *testing.T) {
 // A flag is sorted before its command is known, so its name alone must say whether a value follows.
 func TestNoNameIsASwitchInOneCommandAndTakesAValueInAnother(t *testing.T) {
 	app := newApp()
-	takesValue := flagsThatTakeValues(app)
+	takesValue := console.FlagsThatTakeValues(app)
 
-	walkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
+	console.WalkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
 		for _, flag := range command.Flags {
 			_, isSwitch := flag.(*cli.BoolFlag)
 			for _, name := range flag.Names() {

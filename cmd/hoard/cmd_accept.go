@@ -4,6 +4,9 @@ import (
 	"context"
 
 	"github.com/urfave/cli/v2"
+
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 )
 
 func newAcceptCommand() *cli.Command {
@@ -13,32 +16,32 @@ func newAcceptCommand() *cli.Command {
 		ArgsUsage: "PATH...",
 		Description: "PATH is a current project, a get or a miss that `hoard status` says is lacking. The hoard then " +
 			"counts as ready\nwithout it. That holds until a pull brings all of it.",
-		Flags:  withCommonFlags(switchFlag("undo", "take it back")),
-		Action: hoardAction(atLeast(1), runAccept),
+		Flags:  command.WithCommonFlags(console.SwitchFlag("undo", "take it back")),
+		Action: command.HoardAction(command.AtLeast(1), runAccept),
 	}
 }
 
-func runAccept(ctx context.Context, inv *invocation) error {
-	paths, err := inv.allPaths()
+func runAccept(ctx context.Context, inv *command.Invocation) error {
+	paths, err := inv.AllPaths()
 	if err != nil {
 		return err
 	}
-	if inv.flags.Bool("undo") {
-		return printChangedPaths(inv.console, "No longer accepted:", paths, inv.hoard.Unaccept(paths))
+	if inv.Flags.Bool("undo") {
+		return printChangedPaths(inv.Out, "No longer accepted:", paths, inv.Hoard.Unaccept(paths))
 	}
-	return printChangedPaths(inv.console, "Accepted the lack of", paths, inv.hoard.Accept(ctx, paths))
+	return printChangedPaths(inv.Out, "Accepted the lack of", paths, inv.Hoard.Accept(ctx, paths))
 }
 
 // printChangedPaths says what a change did to each path, unless it failed.
-func printChangedPaths(out *console, done string, paths []string, changeErr error) error {
+func printChangedPaths(out *console.Console, done string, paths []string, changeErr error) error {
 	if changeErr != nil {
 		return changeErr
 	}
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]string{"paths": paths})
+	if out.WantsJSON {
+		return out.JSON(map[string][]string{"paths": paths})
 	}
 	for _, path := range paths {
-		out.stdoutf("%s %s", done, formatPath(path))
+		out.Printf("%s %s", done, console.Path(path))
 	}
 	return nil
 }

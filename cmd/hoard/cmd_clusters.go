@@ -7,6 +7,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard/plan"
 	"hoard/internal/text"
 )
@@ -16,22 +18,22 @@ func newClustersCommand() *cli.Command {
 		Name:        "clusters",
 		Usage:       "list your projects, and the groups of files that you use together",
 		Description: "The most recently used come first. A file may be in more than one. Works offline.",
-		Flags:       withCommonFlags(switchFlag("verbose", "list every project, and every cluster with its files")),
-		Action:      hoardAction(noArguments, runClusters),
+		Flags:       command.WithCommonFlags(console.SwitchFlag("verbose", "list every project, and every cluster with its files")),
+		Action:      command.HoardAction(command.NoArguments, runClusters),
 	}
 }
 
-func runClusters(ctx context.Context, inv *invocation) error {
-	plan, err := inv.hoard.Plan(ctx, plan.Options{Offline: true})
+func runClusters(ctx context.Context, inv *command.Invocation) error {
+	plan, err := inv.Hoard.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return err
 	}
 	result := clustersResult{Projects: plan.Projects(), Clusters: plan.Clusters()}
-	if inv.console.wantsJSON {
-		return inv.console.stdoutJSON(result)
+	if inv.Out.WantsJSON {
+		return inv.Out.JSON(result)
 	}
-	printAllProjects(inv.console, result.Projects, inv.hoard.Now(), inv.verbose())
-	printClusters(inv.console, result.Clusters, inv.hoard.Now(), inv.verbose())
+	printAllProjects(inv.Out, result.Projects, inv.Hoard.Now(), inv.Verbose())
+	printClusters(inv.Out, result.Clusters, inv.Hoard.Now(), inv.Verbose())
 	return nil
 }
 
@@ -40,14 +42,14 @@ type clustersResult struct {
 	Clusters []plan.Cluster `json:"clusters"`
 }
 
-func printClusters(out *console, clusters []plan.Cluster, now time.Time, verbose bool) {
+func printClusters(out *console.Console, clusters []plan.Cluster, now time.Time, verbose bool) {
 	if len(clusters) == 0 {
-		out.stdoutf("No clusters yet. They come from history: see `hoard watch` and `hoard history import`.")
+		out.Printf("No clusters yet. They come from history: see `hoard watch` and `hoard history import`.")
 		return
 	}
 	listed := clusters
 	if !verbose {
-		listed = firstN(clusters, briefListLength)
+		listed = console.FirstN(clusters, console.BriefListLength)
 	}
 
 	rows := [][]string{{"FILES", "SIZE", "PLANNED", "LAST USED", "CLUSTER"}}
@@ -66,9 +68,9 @@ func printClusters(out *console, clusters []plan.Cluster, now time.Time, verbose
 			}
 		}
 	}
-	out.stdoutTable("", rows)
+	out.Table("", rows)
 
 	if len(listed) < len(clusters) {
-		out.stdoutf("and %d more (--verbose lists them)", len(clusters)-len(listed))
+		out.Printf("and %d more (--verbose lists them)", len(clusters)-len(listed))
 	}
 }

@@ -6,6 +6,9 @@ import (
 	"strings"
 
 	"github.com/urfave/cli/v2"
+
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 )
 
 // completionScripts holds a script for each shell. A script asks the program what to offer, through
@@ -35,25 +38,25 @@ func newCompletionCommand() *cli.Command {
 		ArgsUsage:   "bash|zsh|fish",
 		Description: "For bash, put `source <(hoard completion bash)` in ~/.bashrc.",
 		Flags:       []cli.Flag{&cli.BoolFlag{Name: "offer", Hidden: true}},
-		Action:      action(atLeast(0), runCompletion),
+		Action:      command.Action(command.AtLeast(0), runCompletion),
 	}
 }
 
 // runCompletion prints a script or, with the hidden --offer, answers one. It never opens a hoard,
 // since it runs at every press of Tab.
-func runCompletion(_ context.Context, inv *invocation) error {
-	if inv.flags.Bool("offer") {
-		for _, offer := range completions(inv.flags.App.Commands, inv.args) {
-			inv.console.stdoutf("%s", offer)
+func runCompletion(_ context.Context, inv *command.Invocation) error {
+	if inv.Flags.Bool("offer") {
+		for _, offer := range completions(inv.Flags.App.Commands, inv.Args) {
+			inv.Out.Printf("%s", offer)
 		}
 		return nil
 	}
 
-	script, known := completionScripts[inv.flags.Args().First()]
-	if !known || len(inv.args) != 1 {
-		return usageErrorf("name a shell: bash, zsh or fish")
+	script, known := completionScripts[inv.Flags.Args().First()]
+	if !known || len(inv.Args) != 1 {
+		return console.UsageErrorf("name a shell: bash, zsh or fish")
 	}
-	inv.console.stdoutRaw(script)
+	inv.Out.Raw(script)
 	return nil
 }
 
@@ -68,7 +71,7 @@ func completions(commands []*cli.Command, words []string) []string {
 	// The finished words lead to the command that is being written.
 	var flags []cli.Flag
 	for _, word := range finished {
-		command := findCommand(commands, word)
+		command := console.FindCommand(commands, word)
 		if command != nil {
 			commands = command.Subcommands
 			flags = command.VisibleFlags()

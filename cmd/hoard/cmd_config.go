@@ -8,6 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard/setup"
 	"hoard/profiles"
 	"hoard/sync/remote"
@@ -18,15 +20,15 @@ func newConfigCommand() *cli.Command {
 		Name:        "config",
 		Usage:       "show and change the settings",
 		Description: "The comments in the settings file are kept. The quota and the trip are those of the profile in use, if it has its own.",
-		Flags:       withCommonFlags(),
-		Action:      hoardAction(noArguments, runConfigGet),
+		Flags:       command.WithCommonFlags(),
+		Action:      command.HoardAction(command.NoArguments, runConfigGet),
 		Subcommands: []*cli.Command{
 			{
 				Name:      "get",
 				Usage:     "show one setting, or all",
 				ArgsUsage: "[KEY]",
-				Flags:     withCommonFlags(),
-				Action:    hoardAction(optionalArgument, runConfigGet),
+				Flags:     command.WithCommonFlags(),
+				Action:    command.HoardAction(command.OptionalArgument, runConfigGet),
 			},
 			{
 				Name:      "set",
@@ -34,45 +36,45 @@ func newConfigCommand() *cli.Command {
 				ArgsUsage: "KEY VALUE...",
 				Description: "A list, such as ignore, takes all of its values at once. After you have moved the folder or the remote,\n" +
 					"set folder or remote to the new place: the history is kept, and nothing is transferred again.",
-				Flags: withCommonFlags(
-					switchFlag("accept-root", "accept a folder or remote that is not this hoard's; the next sync merges, and deletes nothing"),
+				Flags: command.WithCommonFlags(
+					console.SwitchFlag("accept-root", "accept a folder or remote that is not this hoard's; the next sync merges, and deletes nothing"),
 				),
-				Action: action(atLeast(2), runConfigSet),
+				Action: command.Action(command.AtLeast(2), runConfigSet),
 			},
 			{
 				Name:      "unset",
 				Usage:     "put a setting back to its default",
 				ArgsUsage: "KEY",
-				Flags:     withCommonFlags(),
-				Action:    action(exactly(1), runConfigSet),
+				Flags:     command.WithCommonFlags(),
+				Action:    command.Action(command.Exactly(1), runConfigSet),
 			},
 		},
 	}
 }
 
 // runConfigGet prints a single setting bare, one value a line, so that a script can use it.
-func runConfigGet(_ context.Context, inv *invocation) error {
-	if len(inv.args) == 0 {
-		return printSettings(inv.console, inv.hoard.Settings)
+func runConfigGet(_ context.Context, inv *command.Invocation) error {
+	if len(inv.Args) == 0 {
+		return printSettings(inv.Out, inv.Hoard.Settings)
 	}
 
-	setting, err := inv.hoard.Settings.Get(inv.args[0])
+	setting, err := inv.Hoard.Settings.Get(inv.Args[0])
 	if errors.Is(err, profiles.ErrBadSetting) {
-		return usageErrorf("there is no setting %q; `hoard config get` lists them", inv.args[0])
+		return console.UsageErrorf("there is no setting %q; `hoard config get` lists them", inv.Args[0])
 	}
 	if err != nil {
 		return err
 	}
-	if inv.console.wantsJSON {
-		return inv.console.stdoutJSON(setting)
+	if inv.Out.WantsJSON {
+		return inv.Out.JSON(setting)
 	}
 	for _, value := range setting.Values {
-		inv.console.stdoutf("%s", value)
+		inv.Out.Printf("%s", value)
 	}
 	return nil
 }
 
-func printSettings(out *console, settings *profiles.Settings) error {
+func printSettings(out *console.Console, settings *profiles.Settings) error {
 	all, err := settings.All()
 	if err != nil {
 		return err
@@ -83,10 +85,10 @@ func printSettings(out *console, settings *profiles.Settings) error {
 		rows = append(rows, []string{all[i].Key, strings.Join(all[i].Values, " "), describeOrigin(all[i])})
 	}
 
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]profiles.Setting{"settings": all})
+	if out.WantsJSON {
+		return out.JSON(map[string][]profiles.Setting{"settings": all})
 	}
-	out.stdoutTable("", rows)
+	out.Table("", rows)
 	return nil
 }
 
@@ -110,35 +112,35 @@ func describeOrigin(setting profiles.Setting) string {
 }
 
 // runConfigSet is also unset, which has no values. It does not open the hoard, whose settings may be what is wrong.
-func runConfigSet(ctx context.Context, inv *invocation) error {
-	home, err := inv.findHome()
+func runConfigSet(ctx context.Context, inv *command.Invocation) error {
+	home, err := inv.FindHome()
 	if err != nil {
 		return err
 	}
 	options := setup.ConfigureOptions{
-		Key:         inv.args[0],
-		AcceptRoot:  inv.flags.Bool("accept-root"),
-		Interactive: inv.interactive(),
+		Key:         inv.Args[0],
+		AcceptRoot:  inv.Flags.Bool("accept-root"),
+		Interactive: inv.Interactive(),
 	}
-	if len(inv.args) > 1 {
-		options.Values = inv.args[1:]
+	if len(inv.Args) > 1 {
+		options.Values = inv.Args[1:]
 	}
 
-	configured, err := setup.Configure(ctx, home, inv.flags.String("name"), workingDir(), options)
+	configured, err := setup.Configure(ctx, home, inv.Flags.String("name"), command.WorkingDir(), options)
 	if err != nil {
 		return err
 	}
 	setting := redacted(configured.Setting)
 	configured.Setting = setting
 
-	out := inv.console
-	if out.wantsJSON {
-		return out.stdoutJSON(configured)
+	out := inv.Out
+	if out.WantsJSON {
+		return out.JSON(configured)
 	}
 	value := cmp.Or(strings.Join(setting.Values, " "), "not set")
-	out.stdoutf("%s is now %s", setting.Key, strings.TrimSpace(value+" "+describeOrigin(setting)))
+	out.Printf("%s is now %s", setting.Key, strings.TrimSpace(value+" "+describeOrigin(setting)))
 	for _, note := range configured.Notes {
-		out.stdoutf("%s", note)
+		out.Printf("%s", note)
 	}
 	return nil
 }

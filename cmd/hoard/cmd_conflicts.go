@@ -6,6 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard"
 	"hoard/hoard/plan"
 	"hoard/internal/text"
@@ -17,22 +19,22 @@ func newConflictsCommand() *cli.Command {
 		Usage: "list and resolve files that changed on both sides",
 		Description: "The machine that finds a conflict keeps its version in place, and gives the other a conflict name. " +
 			"Every machine then lists it. On each, mine is the version that it had. Works offline.",
-		Flags:  withCommonFlags(),
-		Action: hoardAction(noArguments, runConflictsList),
+		Flags:  command.WithCommonFlags(),
+		Action: command.HoardAction(command.NoArguments, runConflictsList),
 		Subcommands: []*cli.Command{
 			{
 				Name:   "list",
 				Usage:  "list the unresolved ones",
-				Flags:  withCommonFlags(),
-				Action: hoardAction(noArguments, runConflictsList),
+				Flags:  command.WithCommonFlags(),
+				Action: command.HoardAction(command.NoArguments, runConflictsList),
 			},
 			{
 				Name:      "show",
 				Aliases:   []string{"diff"},
 				Usage:     "show how the two versions differ",
 				ArgsUsage: "PATH",
-				Flags:     withCommonFlags(),
-				Action:    hoardAction(exactly(1), runConflictsShow),
+				Flags:     command.WithCommonFlags(),
+				Action:    command.HoardAction(command.Exactly(1), runConflictsShow),
 			},
 			{
 				Name:      "resolve",
@@ -41,107 +43,107 @@ func newConflictsCommand() *cli.Command {
 				Description: "The version that loses goes to the trash. " +
 					"The next sync carries the result to the remote and to other machines. " +
 					"If a path has several conflicts, name the copy.",
-				Flags:  withCommonFlags(dryRunFlag()),
-				Action: hoardAction(exactly(2), runConflictsResolve),
+				Flags:  command.WithCommonFlags(command.DryRunFlag()),
+				Action: command.HoardAction(command.Exactly(2), runConflictsResolve),
 			},
 		},
 	}
 }
 
-func runConflictsList(ctx context.Context, inv *invocation) error {
-	conflicts, err := inv.hoard.Conflicts(ctx)
+func runConflictsList(ctx context.Context, inv *command.Invocation) error {
+	conflicts, err := inv.Hoard.Conflicts(ctx)
 	if err != nil {
 		return err
 	}
-	return printConflicts(inv.console, conflicts, inv.hoard.Now())
+	return printConflicts(inv.Out, conflicts, inv.Hoard.Now())
 }
 
-func printConflicts(out *console, conflicts []hoard.Conflict, now time.Time) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]hoard.Conflict{"conflicts": conflicts})
+func printConflicts(out *console.Console, conflicts []hoard.Conflict, now time.Time) error {
+	if out.WantsJSON {
+		return out.JSON(map[string][]hoard.Conflict{"conflicts": conflicts})
 	}
 
 	if len(conflicts) == 0 {
-		out.stdoutf("No conflicts.")
+		out.Printf("No conflicts.")
 		return nil
 	}
 	for _, conflict := range conflicts {
-		out.stdoutf("%s (%s)", conflict.Path, text.Ago(conflict.Time, now))
+		out.Printf("%s (%s)", conflict.Path, text.Ago(conflict.Time, now))
 		mine, theirs := conflict.Path, conflict.Copy
 		if conflict.MineIsCopy {
 			mine, theirs = theirs, mine
 		}
-		out.stdoutTable("  ", [][]string{
-			{"mine", formatAmount(conflict.Mine), mine},
-			{"theirs", formatAmount(conflict.Theirs), theirs},
+		out.Table("  ", [][]string{
+			{"mine", console.Amount(conflict.Mine), mine},
+			{"theirs", console.Amount(conflict.Theirs), theirs},
 		})
 		if conflict.MineIsUnknown {
-			out.stdoutf("  Either may be yours: mine is only the one that has the name.")
+			out.Printf("  Either may be yours: mine is only the one that has the name.")
 		}
 	}
-	out.stdoutf("`hoard conflicts show PATH` compares them; " +
+	out.Printf("`hoard conflicts show PATH` compares them; " +
 		"`hoard conflicts resolve PATH mine|theirs|both` settles one.")
 	return nil
 }
 
-func runConflictsShow(ctx context.Context, inv *invocation) error {
-	path, err := inv.firstPath()
+func runConflictsShow(ctx context.Context, inv *command.Invocation) error {
+	path, err := inv.FirstPath()
 	if err != nil {
 		return err
 	}
-	difference, err := inv.hoard.Difference(ctx, path)
+	difference, err := inv.Hoard.Difference(ctx, path)
 	if err != nil {
 		return err
 	}
 
-	out := inv.console
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string]string{"path": path, "difference": difference})
+	out := inv.Out
+	if out.WantsJSON {
+		return out.JSON(map[string]string{"path": path, "difference": difference})
 	}
-	out.stdoutText(difference)
+	out.Text(difference)
 	return nil
 }
 
 // runConflictsResolve changes only the local folder, and leaves the remote to the next sync.
-func runConflictsResolve(ctx context.Context, inv *invocation) error {
+func runConflictsResolve(ctx context.Context, inv *command.Invocation) error {
 	var keep hoard.Keep
-	if err := keep.UnmarshalText([]byte(inv.args[1])); err != nil {
+	if err := keep.UnmarshalText([]byte(inv.Args[1])); err != nil {
 		return err
 	}
-	path, err := inv.firstPath()
+	path, err := inv.FirstPath()
 	if err != nil {
 		return err
 	}
-	conflict, err := inv.hoard.ResolveConflict(ctx, path, keep, inv.dryRun())
+	conflict, err := inv.Hoard.ResolveConflict(ctx, path, keep, inv.DryRun())
 	if err != nil {
 		return err
 	}
 
 	warnOfTornCheckouts(ctx, inv)
 
-	out := inv.console
-	if out.wantsJSON {
-		return out.stdoutJSON(conflict)
+	out := inv.Out
+	if out.WantsJSON {
+		return out.JSON(conflict)
 	}
 	outcome := describeResolution(conflict, keep)
-	if inv.dryRun() {
-		out.stdoutf("Dry run, nothing changed. %s would hold %s.", conflict.Path, outcome)
+	if inv.DryRun() {
+		out.Printf("Dry run, nothing changed. %s would hold %s.", conflict.Path, outcome)
 	} else {
-		out.stdoutf("%s holds %s. `hoard sync` tells the remote.", conflict.Path, outcome)
+		out.Printf("%s holds %s. `hoard sync` tells the remote.", conflict.Path, outcome)
 	}
 	return nil
 }
 
 // warnOfTornCheckouts is for after a resolution, since the other side's repository may track files that are not here.
-func warnOfTornCheckouts(ctx context.Context, inv *invocation) {
-	made, err := inv.hoard.Plan(ctx, plan.Options{Offline: true})
+func warnOfTornCheckouts(ctx context.Context, inv *command.Invocation) {
+	made, err := inv.Hoard.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		// The resolution has been made, and `hoard status` meets the same error.
 		return
 	}
 	for _, checkout := range made.Gap().Torn {
-		inv.console.stderrf("hoard: %s lacks some of its tracked files; run `hoard sync` before you commit there",
-			formatPath(checkout))
+		inv.Out.Notef("hoard: %s lacks some of its tracked files; run `hoard sync` before you commit there",
+			console.Path(checkout))
 	}
 }
 

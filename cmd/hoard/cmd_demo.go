@@ -10,6 +10,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/sample"
 	"hoard/internal/text"
 	"hoard/sync/local/ownfile"
@@ -29,24 +31,24 @@ func newDemoCommand() *cli.Command {
 		Name:        "demo",
 		Usage:       "go through a whole trip on made-up data",
 		Description: "It works in a temporary folder, and touches none of your files or settings.",
-		Flags:       []cli.Flag{switchFlag("keep", "keep the folder afterwards, to look around in")},
-		Action:      action(noArguments, runDemo),
+		Flags:       []cli.Flag{console.SwitchFlag("keep", "keep the folder afterwards, to look around in")},
+		Action:      command.Action(command.NoArguments, runDemo),
 	}
 }
 
-func runDemo(ctx context.Context, inv *invocation) error {
+func runDemo(ctx context.Context, inv *command.Invocation) error {
 	top, err := os.MkdirTemp("", "hoard-demo-")
 	if err != nil {
 		return err
 	}
-	keep := inv.flags.Bool("keep")
+	keep := inv.Flags.Bool("keep")
 	if !keep {
 		// If this fails, only made-up files are left, in the temporary folder.
 		defer ownfile.RemoveAll(top)
 	}
 
-	out := inv.console
-	out.stdoutf("This demo runs the real commands on made-up files and a made-up history, in %s.", top)
+	out := inv.Out
+	out.Printf("This demo runs the real commands on made-up files and a made-up history, in %s.", top)
 
 	d := &demo{out: out, top: top}
 	d.err = d.setUp()
@@ -55,10 +57,10 @@ func runDemo(ctx context.Context, inv *invocation) error {
 	d.afterTheTrip(ctx)
 
 	if d.err == nil {
-		out.stdoutf("\nThat data was made up. For your own files: hoard init REMOTE FOLDER --quota 20GB")
+		out.Printf("\nThat data was made up. For your own files: hoard init REMOTE FOLDER --quota 20GB")
 	}
 	if keep {
-		out.stdoutf("To look around: HOARD_HOME=%s hoard ui", text.Shell(d.path(demoHome)))
+		out.Printf("To look around: HOARD_HOME=%s hoard ui", text.Shell(d.path(demoHome)))
 	}
 	return d.err
 }
@@ -66,7 +68,7 @@ func runDemo(ctx context.Context, inv *invocation) error {
 // demo runs the real commands in this process. It keeps the first failure and skips every step after
 // it, so that the story can be written without a check on each line.
 type demo struct {
-	out *console
+	out *console.Console
 	top string
 	err error
 }
@@ -84,16 +86,16 @@ func (d *demo) setUp() error {
 
 func (d *demo) beforeTheTrip(ctx context.Context) {
 	d.heading("At home: set up, and see what would come")
-	d.command(ctx, exitDone, "init", d.path(demoRemote), d.path(demoLocal), "--quota", "4MB")
-	d.command(ctx, exitDone, "history", "import", d.path(demoTrace))
-	d.command(ctx, exitDone, "clusters")
-	d.command(ctx, exitDone, "pin", "travel")
-	d.command(ctx, exitDone, "plan")
+	d.command(ctx, console.ExitDone, "init", d.path(demoRemote), d.path(demoLocal), "--quota", "4MB")
+	d.command(ctx, console.ExitDone, "history", "import", d.path(demoTrace))
+	d.command(ctx, console.ExitDone, "clusters")
+	d.command(ctx, console.ExitDone, "pin", "travel")
+	d.command(ctx, console.ExitDone, "plan")
 	d.narrate("three files that you have never opened come too: from a project, a reference and a series")
-	d.command(ctx, exitDone, "why", sample.UnopenedSource)
-	d.command(ctx, exitDone, "why", sample.CitedFigure)
-	d.command(ctx, exitDone, "why", sample.NextLecture)
-	d.command(ctx, exitDone, "pull")
+	d.command(ctx, console.ExitDone, "why", sample.UnopenedSource)
+	d.command(ctx, console.ExitDone, "why", sample.CitedFigure)
+	d.command(ctx, console.ExitDone, "why", sample.NextLecture)
+	d.command(ctx, console.ExitDone, "pull")
 }
 
 func (d *demo) duringTheTrip(ctx context.Context) {
@@ -109,9 +111,9 @@ func (d *demo) duringTheTrip(ctx context.Context) {
 	d.narrate("someone at home edits the budget too")
 	d.write(demoOfflineRemote, sample.Budget, "hotel,350\n")
 
-	d.command(ctx, exitDone, "miss", "harbour")
-	d.command(ctx, exitUnreachable, "sync")
-	d.command(ctx, exitDone, "status")
+	d.command(ctx, console.ExitDone, "miss", "harbour")
+	d.command(ctx, console.ExitUnreachable, "sync")
+	d.command(ctx, console.ExitDone, "status")
 }
 
 func (d *demo) afterTheTrip(ctx context.Context) {
@@ -119,12 +121,12 @@ func (d *demo) afterTheTrip(ctx context.Context) {
 	d.narrate("the remote is back")
 	d.move(demoOfflineRemote, demoRemote)
 
-	d.command(ctx, exitNeedsPerson, "sync")
-	d.command(ctx, exitDone, "conflicts", "show", sample.Budget)
-	d.command(ctx, exitDone, "conflicts", "resolve", sample.Budget, "mine")
-	d.command(ctx, exitDone, "sync")
-	d.command(ctx, exitDone, "misses")
-	d.command(ctx, exitDone, "status")
+	d.command(ctx, console.ExitNeedsPerson, "sync")
+	d.command(ctx, console.ExitDone, "conflicts", "show", sample.Budget)
+	d.command(ctx, console.ExitDone, "conflicts", "resolve", sample.Budget, "mine")
+	d.command(ctx, console.ExitDone, "sync")
+	d.command(ctx, console.ExitDone, "misses")
+	d.command(ctx, console.ExitDone, "status")
 }
 
 // command shows a command line and runs it. The demo fails unless it ends with the given exit code.
@@ -137,31 +139,31 @@ func (d *demo) command(ctx context.Context, wantExit int, arguments ...string) {
 	for i, argument := range arguments {
 		quoted[i] = text.Shell(argument)
 	}
-	d.out.stdoutf("\n$ hoard %s", strings.Join(quoted, " "))
+	d.out.Printf("\n$ hoard %s", strings.Join(quoted, " "))
 	// The command prints through a console of its own.
-	d.out.flush()
+	d.out.Flush()
 
 	err := run(ctx, append([]string{"hoard"}, arguments...))
-	if exitCode(err) != wantExit {
+	if console.ExitCode(err) != wantExit {
 		d.err = errors.Join(errors.New("the demo did not go as planned"), err)
 		return
 	}
-	if wantExit == exitUnreachable {
+	if wantExit == console.ExitUnreachable {
 		// Errors are printed by main, which this one does not reach.
-		d.out.stdoutf("hoard: %s", err.Error())
+		d.out.Printf("hoard: %s", err.Error())
 	}
 }
 
 func (d *demo) heading(title string) {
 	if d.err == nil {
-		d.out.stdoutf("\n== %s", title)
+		d.out.Printf("\n== %s", title)
 	}
 }
 
 // narrate says what happens between two commands.
 func (d *demo) narrate(event string) {
 	if d.err == nil {
-		d.out.stdoutf("(%s)", event)
+		d.out.Printf("(%s)", event)
 	}
 }
 

@@ -11,6 +11,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/mount"
 	"hoard/hoard"
 	"hoard/hoard/site"
@@ -21,51 +23,51 @@ func newDoctorCommand() *cli.Command {
 		Name:        "doctor",
 		Usage:       "check the set-up, and say how to mend it",
 		Description: "Exits 3 if something is broken.",
-		Flags:       withCommonFlags(),
-		Action:      action(noArguments, runDoctor),
+		Flags:       command.WithCommonFlags(),
+		Action:      command.Action(command.NoArguments, runDoctor),
 	}
 }
 
 // runDoctor opens the hoard itself, so that it can still report when there is none or it is damaged.
-func runDoctor(ctx context.Context, inv *invocation) error {
-	checks := []hoard.Check{checkVersion(inv.flags.App.Version), checkFUSE(fuseDevice)}
+func runDoctor(ctx context.Context, inv *command.Invocation) error {
+	checks := []hoard.Check{checkVersion(inv.Flags.App.Version), checkFUSE(fuseDevice)}
 
 	// A hoard that cannot be opened is one of the findings, unless the command line is at fault.
-	err := inv.openHoard()
+	err := inv.OpenHoard()
 	switch {
 	case errors.Is(err, site.ErrNoHoard):
 		checks = append(checks, hoard.Check{Name: "settings", Health: hoard.Note, Detail: err.Error()})
-	case isUsageError(err):
+	case console.IsUsageError(err):
 		return err
 	case err != nil:
 		checks = append(checks, hoard.Check{Name: "settings", Health: hoard.Broken, Detail: err.Error()})
 	default:
-		checks = append(checks, inv.hoard.Doctor(ctx)...)
-		checks = append(checks, mount.Check(inv.hoard)...)
-		checks = append(checks, checkSchedule(ctx, inv.hoard))
+		checks = append(checks, inv.Hoard.Doctor(ctx)...)
+		checks = append(checks, mount.Check(inv.Hoard)...)
+		checks = append(checks, checkSchedule(ctx, inv.Hoard))
 	}
 
-	if err := printChecks(inv.console, checks); err != nil {
+	if err := printChecks(inv.Out, checks); err != nil {
 		return err
 	}
 	for _, check := range checks {
 		if check.Health == hoard.Broken {
-			return errNeedsPerson
+			return console.ErrNeedsPerson
 		}
 	}
 	return nil
 }
 
-func printChecks(out *console, checks []hoard.Check) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]hoard.Check{"checks": checks})
+func printChecks(out *console.Console, checks []hoard.Check) error {
+	if out.WantsJSON {
+		return out.JSON(map[string][]hoard.Check{"checks": checks})
 	}
 
 	var rows [][]string
 	for _, check := range checks {
 		rows = append(rows, []string{check.Health.String(), check.Name, check.Detail})
 	}
-	out.stdoutTable("", rows)
+	out.Table("", rows)
 	return nil
 }
 

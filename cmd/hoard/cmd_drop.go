@@ -8,6 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/schedule"
 	"hoard/hoard/setup"
 	"hoard/internal/tree"
@@ -19,11 +21,11 @@ func newDropCommand() *cli.Command {
 		Usage: "stop using a hoard, and leave its files",
 		Description: "Removes the hoard's schedule, settings, history and state from this machine. No file in the folder or on the remote\n" +
 			"is deleted. It refuses while edits are unsent.",
-		Flags: withCommonFlags(
-			dryRunFlag(),
-			switchFlag("force", "drop it although edits are unsent, or the folder is missing"),
+		Flags: command.WithCommonFlags(
+			command.DryRunFlag(),
+			console.SwitchFlag("force", "drop it although edits are unsent, or the folder is missing"),
 		),
-		Action: hoardAction(noArguments, runDrop),
+		Action: command.HoardAction(command.NoArguments, runDrop),
 	}
 }
 
@@ -35,19 +37,19 @@ type dropResult struct {
 	Schedule []schedule.Piece `json:"schedule"`
 }
 
-func runDrop(ctx context.Context, inv *invocation) error {
-	h := inv.hoard
+func runDrop(ctx context.Context, inv *command.Invocation) error {
+	h := inv.Hoard
 	scheduled, err := installedPieces(ctx, h.Name)
 	if err != nil {
 		return err
 	}
 
 	err = setup.Drop(ctx, h.Site, setup.DropOptions{
-		Force:  inv.flags.Bool("force"),
-		DryRun: inv.dryRun(),
+		Force:  inv.Flags.Bool("force"),
+		DryRun: inv.DryRun(),
 		Prepare: func() error {
 			question := fmt.Sprintf("Forget the hoard %s, with its history and pins? Its files stay. [y/N]", h.Name)
-			if inv.interactive() && inv.console.ask(ctx, question) != 'y' {
+			if inv.Interactive() && inv.Out.Ask(ctx, question) != 'y' {
 				return errors.New("the hoard is kept")
 			}
 			_, err := unschedule(ctx, h)
@@ -57,17 +59,17 @@ func runDrop(ctx context.Context, inv *invocation) error {
 	if err != nil {
 		return err
 	}
-	return printDropped(inv.console, dropResult{
+	return printDropped(inv.Out, dropResult{
 		Name:     h.Name,
 		Folder:   h.Settings.Folder,
-		DryRun:   inv.dryRun(),
-		Schedule: orEmpty(scheduled),
+		DryRun:   inv.DryRun(),
+		Schedule: console.OrEmpty(scheduled),
 	})
 }
 
-func printDropped(out *console, result dropResult) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(result)
+func printDropped(out *console.Console, result dropResult) error {
+	if out.WantsJSON {
+		return out.JSON(result)
 	}
 
 	verb := "Dropped"
@@ -78,8 +80,8 @@ func printDropped(out *console, result dropResult) error {
 	if len(result.Schedule) > 0 {
 		what = "schedule, " + what
 	}
-	out.stdoutf("%s the hoard %s: its %s.", verb, result.Name, what)
-	out.stdoutf("The files stay in %s and on the remote. The folder's trash stays in %s.",
+	out.Printf("%s the hoard %s: its %s.", verb, result.Name, what)
+	out.Printf("The files stay in %s and on the remote. The folder's trash stays in %s.",
 		result.Folder, filepath.Join(result.Folder, tree.Reserved))
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
 	"hoard/hoard"
 	"hoard/hoard/session"
 )
@@ -16,17 +17,17 @@ func newEvictCommand() *cli.Command {
 		ArgsUsage: "PATH...",
 		Description: "Only what the remote is seen to hold is evicted. " +
 			"It stays out for the length of a trip, unless you use it.",
-		Flags:  withTransferFlags(),
-		Action: hoardAction(atLeast(1), runEvict),
+		Flags:  command.WithTransferFlags(),
+		Action: command.HoardAction(command.AtLeast(1), runEvict),
 	}
 }
 
-func runEvict(ctx context.Context, inv *invocation) error {
-	paths, err := inv.allPaths()
+func runEvict(ctx context.Context, inv *command.Invocation) error {
+	paths, err := inv.AllPaths()
 	if err != nil {
 		return err
 	}
-	return runTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
-		return inv.hoard.Evict(ctx, options, paths)
+	return command.RunTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
+		return inv.Hoard.Evict(ctx, options, paths)
 	})
 }

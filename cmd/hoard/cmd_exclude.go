@@ -4,6 +4,9 @@ import (
 	"context"
 
 	"github.com/urfave/cli/v2"
+
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 )
 
 func newExcludeCommand() *cli.Command {
@@ -13,18 +16,18 @@ func newExcludeCommand() *cli.Command {
 		ArgsUsage: "PATH...",
 		Description: "They go in the profile in use, and the next pull evicts them. Your edits to them are still sent.\n" +
 			"A quoted PATH such as '*.iso' is a pattern, as in a .gitignore.",
-		Flags:  withCommonFlags(switchFlag("undo", "take it back")),
-		Action: hoardAction(atLeast(1), runExclude),
+		Flags:  command.WithCommonFlags(console.SwitchFlag("undo", "take it back")),
+		Action: command.HoardAction(command.AtLeast(1), runExclude),
 	}
 }
 
-func runExclude(ctx context.Context, inv *invocation) error {
-	paths, err := inv.allPaths()
+func runExclude(ctx context.Context, inv *command.Invocation) error {
+	paths, err := inv.AllPaths()
 	if err != nil {
 		return err
 	}
-	if inv.flags.Bool("undo") {
-		return printChangedPaths(inv.console, "No longer excluded:", paths, inv.hoard.Unexclude(paths))
+	if inv.Flags.Bool("undo") {
+		return printChangedPaths(inv.Out, "No longer excluded:", paths, inv.Hoard.Unexclude(paths))
 	}
-	return printChangedPaths(inv.console, "Excluded", paths, inv.hoard.Exclude(ctx, paths))
+	return printChangedPaths(inv.Out, "Excluded", paths, inv.Hoard.Exclude(ctx, paths))
 }

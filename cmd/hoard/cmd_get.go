@@ -5,6 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
 	"hoard/hoard"
 	"hoard/hoard/session"
 )
@@ -15,18 +16,18 @@ func newGetCommand() *cli.Command {
 		Usage:       "fetch files or folders now",
 		ArgsUsage:   "PATH...",
 		Description: "They are kept for the length of a trip. `hoard pin` keeps them for good.",
-		Flags:       withTransferFlags(),
-		Action:      hoardAction(atLeast(1), runGet),
+		Flags:       command.WithTransferFlags(),
+		Action:      command.HoardAction(command.AtLeast(1), runGet),
 	}
 }
 
 // runGet acts only on the named paths, so it has none of the flags that pass a guard.
-func runGet(ctx context.Context, inv *invocation) error {
-	paths, err := inv.allPaths()
+func runGet(ctx context.Context, inv *command.Invocation) error {
+	paths, err := inv.AllPaths()
 	if err != nil {
 		return err
 	}
-	return runTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
-		return inv.hoard.Get(ctx, options, paths)
+	return command.RunTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
+		return inv.Hoard.Get(ctx, options, paths)
 	})
 }

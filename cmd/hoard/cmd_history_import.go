@@ -3,12 +3,17 @@ package main
 import (
 	"context"
 	"errors"
+	"path/filepath"
 	"strings"
 	"time"
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard/history"
+	"hoard/hoard/history/formats"
+	"hoard/internal/access"
 	"hoard/internal/homedir"
 	"hoard/internal/text"
 )
@@ -24,53 +29,53 @@ func newHistoryImportCommand() *cli.Command {
 			"Importing twice adds nothing.\n" +
 			"Text is read as UTF-8, unless a byte-order mark or --encoding says otherwise.\n" +
 			"FILE may also be the Recent folder of Windows or, on macOS, the word spotlight.",
-		Flags: withCommonFlags(importFlags(
-			dryRunFlag(),
-			switchFlag("all", "take every source that init offers, in place of FILE"),
-			valueFlag("date-order", "how to read 03/04/2026: an `ORDER` of dmy or mdy"),
-			valueFlag("dir", "the `FOLDER` that relative paths start from, if not the hoard's top"),
-			repeatableFlag("author", "in a git log, take the commits of this `ADDRESS` or name"),
+		Flags: command.WithCommonFlags(importFlags(
+			command.DryRunFlag(),
+			console.SwitchFlag("all", "take every source that init offers, in place of FILE"),
+			console.ValueFlag("date-order", "how to read 03/04/2026: an `ORDER` of dmy or mdy"),
+			console.ValueFlag("dir", "the `FOLDER` that relative paths start from, if not the hoard's top"),
+			console.RepeatableFlag("author", "in a git log, take the commits of this `ADDRESS` or name"),
 		)...),
-		Action: action(atLeast(0), runHistoryImport),
+		Action: command.Action(command.AtLeast(0), runHistoryImport),
 	}
 }
 
 // runHistoryImport reports on each source as it goes, so with --json it prints an object for each.
-func runHistoryImport(ctx context.Context, inv *invocation) error {
-	if inv.flags.Bool("all") == (len(inv.args) > 0) {
-		return usageErrorf("usage: hoard history import FILE..., or with --all and no FILE; see `hoard history import --help`")
+func runHistoryImport(ctx context.Context, inv *command.Invocation) error {
+	if inv.Flags.Bool("all") == (len(inv.Args) > 0) {
+		return console.UsageErrorf("usage: hoard history import FILE..., or with --all and no FILE; see `hoard history import --help`")
 	}
-	options, err := parseImportOptions(inv.flags)
+	options, err := parseImportOptions(inv.Flags)
 	if err != nil {
 		return err
 	}
-	if err := inv.openHoard(); err != nil {
+	if err := inv.OpenHoard(); err != nil {
 		return err
 	}
-	if inv.flags.Bool("all") {
+	if inv.Flags.Bool("all") {
 		return importAll(ctx, inv, options)
 	}
 
-	for _, source := range inv.args {
-		imported, err := inv.hoard.History.Import(ctx, homedir.ExpandTilde(source), inv.stdin, options)
+	for _, source := range inv.Args {
+		imported, err := inv.Hoard.History.Import(ctx, homedir.ExpandTilde(source), inv.Stdin, options)
 		if err != nil {
 			return err
 		}
-		if err := printImported(inv.console, imported, options.DryRun); err != nil {
+		if err := printImported(inv.Out, imported, options.DryRun); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func importAll(ctx context.Context, inv *invocation, options history.ImportOptions) error {
-	outcomes, err := importSources(ctx, inv, inv.hoard.History.Sources(), options)
-	out := inv.console
+func importAll(ctx context.Context, inv *command.Invocation, options history.ImportOptions) error {
+	outcomes, err := importSources(ctx, inv, inv.Hoard.History.Sources(), options)
+	out := inv.Out
 	switch {
-	case out.wantsJSON:
-		return errors.Join(err, out.stdoutJSON(map[string][]sourceOutcome{"imported": orEmpty(outcomes)}))
+	case out.WantsJSON:
+		return errors.Join(err, out.JSON(map[string][]sourceOutcome{"imported": console.OrEmpty(outcomes)}))
 	case len(outcomes) == 0 && err == nil:
-		out.stdoutf("No list of recent files and no git repository was found.")
+		out.Printf("No list of recent files and no git repository was found.")
 	default:
 		printOutcomes(out, outcomes)
 	}
@@ -85,10 +90,10 @@ type sourceOutcome struct {
 }
 
 // importSources goes on past a source that gives nothing, as a repository does that holds none of the user's commits.
-func importSources(ctx context.Context, inv *invocation, sources []string, options history.ImportOptions) ([]sourceOutcome, error) {
+func importSources(ctx context.Context, inv *command.Invocation, sources []string, options history.ImportOptions) ([]sourceOutcome, error) {
 	var outcomes []sourceOutcome
 	for _, source := range sources {
-		imported, err := inv.hoard.History.Import(ctx, source, inv.stdin, options)
+		imported, err := inv.Hoard.History.Import(ctx, source, inv.Stdin, options)
 		if ctx.Err() != nil {
 			return outcomes, ctx.Err()
 		}
@@ -101,35 +106,35 @@ func importSources(ctx context.Context, inv *invocation, sources []string, optio
 	return outcomes, nil
 }
 
-func printOutcomes(out *console, outcomes []sourceOutcome) {
+func printOutcomes(out *console.Console, outcomes []sourceOutcome) {
 	for _, outcome := range outcomes {
 		if outcome.Error != "" {
-			out.stdoutf("Nothing from %s: %s", outcome.Source, outcome.Error)
+			out.Printf("Nothing from %s: %s", outcome.Source, outcome.Error)
 		} else {
-			out.stdoutf("From %s: read %s, and added %d.", outcome.Source, text.Count(outcome.Read, "access"), outcome.Added)
+			out.Printf("From %s: read %s, and added %d.", outcome.Source, text.Count(outcome.Read, "access"), outcome.Added)
 		}
 	}
 }
 
-func printImported(out *console, imported history.Imported, dryRun bool) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(imported)
+func printImported(out *console.Console, imported history.Imported, dryRun bool) error {
+	if out.WantsJSON {
+		return out.JSON(imported)
 	}
 
 	dates := ""
 	if !imported.From.IsZero() {
 		dates = ", from " + imported.From.Format(time.DateOnly) + " to " + imported.To.Format(time.DateOnly)
 	}
-	out.stdoutf("Read %s: %s to %s%s.",
+	out.Printf("Read %s: %s to %s%s.",
 		imported.Format, text.Count(imported.Read, "access"), text.Count(imported.Files, "file"), dates)
 	if dryRun {
-		out.stdoutf("Dry run, nothing added.")
+		out.Printf("Dry run, nothing added.")
 	} else {
-		out.stdoutf("Added %d that were new.", imported.Added)
+		out.Printf("Added %d that were new.", imported.Added)
 	}
 
 	for _, skip := range imported.Skipped {
-		out.stdoutf("Skipped %d: %s. The first, on line %d: %s",
+		out.Printf("Skipped %d: %s. The first, on line %d: %s",
 			skip.Count, skip.Reason, skip.Line, skip.Example)
 	}
 
@@ -137,11 +142,80 @@ func printImported(out *console, imported history.Imported, dryRun bool) error {
 	// that its paths start from another folder.
 	mostAreUnknown := 2*imported.Unknown > imported.Files
 	if mostAreUnknown {
-		out.stdoutf("Note: %d of the files are not on the remote. "+
+		out.Printf("Note: %d of the files are not on the remote. "+
 			"If their paths start elsewhere, use --dir or --map.", imported.Unknown)
 	}
 	for _, note := range imported.Notes {
-		out.stdoutf("Note: %s.", note)
+		out.Printf("Note: %s.", note)
 	}
 	return nil
+}
+
+// importFlags declares the flags that every import has, followed by any others that are given.
+func importFlags(more ...cli.Flag) []cli.Flag {
+	flags := []cli.Flag{
+		console.RepeatableFlag("map",
+			"`FROM=TO`: paths under FROM are in the hoard's folder TO, or its top if left out"),
+		console.ValueFlag("encoding", "the `NAME` of the file's encoding, such as windows-1252, if it is not UTF-8 and has no byte-order mark"),
+	}
+	return append(flags, more...)
+}
+
+// parseImportOptions reads importFlags, and the further flags that `history import` has.
+func parseImportOptions(flags *cli.Context) (history.ImportOptions, error) {
+	var roots []access.Root
+	for _, mapping := range flags.StringSlice("map") {
+		root, err := parseMapping(mapping)
+		if err != nil {
+			return history.ImportOptions{}, err
+		}
+		roots = append(roots, root)
+	}
+	dateOrder, err := parseDateOrder(flags.String("date-order"))
+	if err != nil {
+		return history.ImportOptions{}, err
+	}
+
+	return history.ImportOptions{
+		Roots:     roots,
+		Encoding:  flags.String("encoding"),
+		DateOrder: dateOrder,
+		Dir:       filepath.ToSlash(homedir.ExpandTilde(flags.String("dir"))),
+		Authors:   flags.StringSlice("author"),
+		DryRun:    flags.Bool("dry-run"),
+	}, nil
+}
+
+func parseDateOrder(word string) (formats.DateOrder, error) {
+	switch word {
+	case "":
+		return formats.OrderUnknown, nil
+	case "dmy":
+		return formats.DayFirst, nil
+	case "mdy":
+		return formats.MonthFirst, nil
+	default:
+		return formats.OrderUnknown, console.UsageErrorf("--date-order must be dmy or mdy")
+	}
+}
+
+// parseMapping reads the FROM=TO of a --map flag. FROM may itself hold an equals sign, and TO may
+// be left out to mean the hoard's top.
+func parseMapping(mapping string) (access.Root, error) {
+	from := mapping
+	to := ""
+	if at := strings.LastIndexByte(mapping, '='); at >= 0 {
+		from = mapping[:at]
+		to = mapping[at+1:]
+	}
+
+	// This is checked before the path is cleaned, which would hide a step above the top.
+	stepsUp := strings.Contains(to+"/", "../")
+	if from == "" || stepsUp {
+		return access.Root{}, console.UsageErrorf(
+			"--map %q: write FROM=TO, where TO is a folder of the hoard", mapping)
+	}
+
+	cleaned := filepath.ToSlash(filepath.Clean("/" + to))
+	return access.Root{From: homedir.ExpandTilde(from), To: strings.Trim(cleaned, "/")}, nil
 }

@@ -9,6 +9,9 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
+	"hoard/cmd/internal/owner"
 	"hoard/hoard"
 	"hoard/hoard/history"
 	"hoard/hoard/setup"
@@ -18,7 +21,7 @@ import (
 
 const (
 	// leastPlausibleQuota is the size in bytes below which a quota has probably lost its unit, as in
-	// --quota 20. It is a judgement, and leads only to a hint.
+	// --quota 20. It leads only to a hint.
 	leastPlausibleQuota = 10_000
 
 	// maxSuggestedImports keeps a folder of many repositories from filling the screen. The JSON has
@@ -34,16 +37,16 @@ func newInitCommand() *cli.Command {
 		Description: "REMOTE is an rclone remote such as nas:files, a connection string, or a plain path. " +
 			"FOLDER is made, or\n" +
 			"adopted with all that it holds. Nothing is transferred or deleted.",
-		Flags: withCommonFlags(
-			valueFlag("quota", "keep at most this `SIZE` here (20GB, 1.5GiB, or 25% of the disk)"),
-			switchFlag("create", "make the remote folder if it does not exist"),
-			switchFlag("import", "also import all the history that is found on this machine"),
+		Flags: command.WithCommonFlags(
+			console.ValueFlag("quota", "keep at most this `SIZE` here (20GB, 1.5GiB, or 25% of the disk)"),
+			console.SwitchFlag("create", "make the remote folder if it does not exist"),
+			console.SwitchFlag("import", "also import all the history that is found on this machine"),
 		),
-		Action: action(exactly(2), runInit),
+		Action: command.Action(command.Exactly(2), runInit),
 	}
 }
 
-// initResult is the new hoard, what the two sides held, and where history could be imported from.
+// initResult is the new hoard, what the two sides had, and where history could be imported from.
 type initResult struct {
 	Name     string `json:"name"`
 	Folder   string `json:"folder"`
@@ -59,24 +62,24 @@ type initResult struct {
 }
 
 // runInit may be run again on an existing hoard, to change its quota.
-func runInit(ctx context.Context, inv *invocation) error {
+func runInit(ctx context.Context, inv *command.Invocation) error {
 	options, err := parseInitOptions(inv)
 	if err != nil {
 		return err
 	}
-	home, err := inv.findHome()
+	home, err := inv.FindHome()
 	if err != nil {
 		return err
 	}
 
-	if err := refuseUsersFolder(options.Folder); err != nil {
+	if err := owner.RefuseUsersFolder(options.Folder); err != nil {
 		return err
 	}
 
 	earlierNames := home.Names()
 	created, found, err := setup.Init(ctx, home, options)
 	if created != nil {
-		inv.hoard = hoard.New(created) // It is closed when the command ends.
+		inv.Hoard = hoard.New(created) // It is closed when the command ends.
 	}
 	if err != nil {
 		return err
@@ -87,83 +90,83 @@ func runInit(ctx context.Context, inv *invocation) error {
 		Folder:   created.Settings.Folder,
 		Settings: profiles.SettingsFile(filepath.Join(home.Config, created.Name)),
 		Found:    found,
-		Sources:  orEmpty(inv.hoard.History.Sources()),
+		Sources:  console.OrEmpty(inv.Hoard.History.Sources()),
 		Existed:  slices.Contains(earlierNames, created.Name),
 	}
-	if inv.flags.Bool("import") {
+	if inv.Flags.Bool("import") {
 		result.Imported, err = importSources(ctx, inv, result.Sources, history.ImportOptions{})
 	}
-	return errors.Join(err, printInitResult(inv.console, result))
+	return errors.Join(err, printInitResult(inv.Out, result))
 }
 
-func parseInitOptions(inv *invocation) (setup.InitOptions, error) {
+func parseInitOptions(inv *command.Invocation) (setup.InitOptions, error) {
 	options := setup.InitOptions{
-		Name:         inv.flags.String("name"),
-		Remote:       inv.args[0],
-		Folder:       inv.args[1],
-		CreateRemote: inv.flags.Bool("create"),
-		Interactive:  inv.interactive(),
+		Name:         inv.Flags.String("name"),
+		Remote:       inv.Args[0],
+		Folder:       inv.Args[1],
+		CreateRemote: inv.Flags.Bool("create"),
+		Interactive:  inv.Interactive(),
 	}
-	if err := parseFlag(inv.flags, "quota", &options.Quota); err != nil {
+	if err := console.ParseFlag(inv.Flags, "quota", &options.Quota); err != nil {
 		return options, err
 	}
 	if !options.Quota.IsSet() || options.Remote == "" || options.Folder == "" {
-		return options, usageErrorf(
+		return options, console.UsageErrorf(
 			"a remote, a folder and a quota are needed, as in `hoard init nas:files ~/files --quota 20GB`")
 	}
 	return options, nil
 }
 
-func printInitResult(out *console, result initResult) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(result)
+func printInitResult(out *console.Console, result initResult) error {
+	if out.WantsJSON {
+		return out.JSON(result)
 	}
 
-	out.stdoutf("The hoard %s keeps up to %s in %s. The remote has %s.",
-		result.Name, text.Size(result.Quota), result.Folder, formatAmount(result.Remote))
+	out.Printf("The hoard %s keeps up to %s in %s. The remote has %s.",
+		result.Name, text.Size(result.Quota), result.Folder, console.Amount(result.Remote))
 	switch {
 	case result.Existed:
-		out.stdoutf("It was set up before, and keeps its history and its other settings. " +
+		out.Printf("It was set up before, and keeps its history and its other settings. " +
 			"`hoard sync --dry-run` shows what the next sync will do.")
 	case result.Local.Files > 0:
-		out.stdoutf("The folder has %s already. The first sync sends what the remote lacks, "+
-			"and keeps both versions of what differs.", formatAmount(result.Local))
+		out.Printf("The folder has %s already. The first sync sends what the remote lacks, "+
+			"and keeps both versions of what differs.", console.Amount(result.Local))
 	}
 	if result.Local.Bytes > result.Quota {
-		out.stdoutf("That is over the quota, so files that are safely on the remote will be evicted; " +
+		out.Printf("That is over the quota, so files that are safely on the remote will be evicted; " +
 			"`hoard plan` shows which.")
 	}
 	if result.Quota < leastPlausibleQuota {
-		out.stdoutf("A quota with no unit is in bytes; " +
+		out.Printf("A quota with no unit is in bytes; " +
 			"run this again with one such as 20GB if you meant more.")
 	}
-	out.stdoutf("Settings: %s", result.Settings)
+	out.Printf("Settings: %s", result.Settings)
 
 	if len(result.Imported) > 0 {
-		out.stdoutf("")
+		out.Printf("")
 		printOutcomes(out, result.Imported)
 	} else {
 		offerSources(out, result.Sources)
 	}
 
-	out.stdoutf("\nNext: `hoard schedule install` records what you open and syncs hourly, `hoard plan` shows what would come, " +
+	out.Printf("\nNext: `hoard schedule install` records what you open and syncs hourly, `hoard plan` shows what would come, " +
 		"and `hoard sync` fetches it.")
 	return nil
 }
 
-func offerSources(out *console, sources []string) {
+func offerSources(out *console.Console, sources []string) {
 	if len(sources) == 0 {
 		return
 	}
-	out.stdoutf("\nIt can learn at once from what you have already done:")
-	for _, source := range firstN(sources, maxSuggestedImports) {
-		out.stdoutf("  hoard history import %s", quoteForShell(source))
+	out.Printf("\nIt can learn at once from what you have already done:")
+	for _, source := range console.FirstN(sources, maxSuggestedImports) {
+		out.Printf("  hoard history import %s", quoteForShell(source))
 	}
 	if unlisted := len(sources) - maxSuggestedImports; unlisted > 0 {
-		out.stdoutf("  and %d more", unlisted)
+		out.Printf("  and %d more", unlisted)
 	}
 	if len(sources) > 1 {
-		out.stdoutf("Add --import to this command, or --all to that one, to take them all.")
+		out.Printf("Add --import to this command, or --all to that one, to take them all.")
 	}
 }
 

@@ -6,6 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard/plan"
 	"hoard/internal/tree"
 )
@@ -16,17 +18,13 @@ func newLsCommand() *cli.Command {
 		Usage:       "list a folder of the remote, marking what is here",
 		ArgsUsage:   "[PATH]",
 		Description: "Works offline, from the stored listing.",
-		Flags:       withCommonFlags(),
-		Action:      hoardAction(optionalArgument, runLs),
+		Flags:       command.WithCommonFlags(),
+		Action:      command.HoardAction(command.OptionalArgument, runLs),
 	}
 }
 
-func runLs(ctx context.Context, inv *invocation) error {
-	path, err := inv.firstPath()
-	if err != nil {
-		return err
-	}
-	plan, err := planForPath(ctx, inv, path)
+func runLs(ctx context.Context, inv *command.Invocation) error {
+	plan, path, err := planForPath(ctx, inv)
 	if err != nil {
 		return err
 	}
@@ -37,17 +35,17 @@ func runLs(ctx context.Context, inv *invocation) error {
 		_, err := plan.Why(path)
 		return err
 	}
-	return printChildren(inv.console, children)
+	return printChildren(inv.Out, children)
 }
 
-func printChildren(out *console, children []plan.Child) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]plan.Child{"entries": children})
+func printChildren(out *console.Console, children []plan.Child) error {
+	if out.WantsJSON {
+		return out.JSON(map[string][]plan.Child{"entries": children})
 	}
 
 	var rows [][]string
 	for _, child := range children {
-		where := formatPresence(child.Presence)
+		where := console.Presence(child.Presence)
 		partlyHere := child.Local.Files > 0 && child.Local.Files < child.Files
 		if partlyHere {
 			where = fmt.Sprintf("%d/%d here", child.Local.Files, child.Files)
@@ -57,8 +55,8 @@ func printChildren(out *console, children []plan.Child) error {
 		if child.IsFolder {
 			name += "/"
 		}
-		rows = append(rows, []string{where, formatAlignedSize(child.Bytes), name})
+		rows = append(rows, []string{where, console.AlignedSize(child.Bytes), name})
 	}
-	out.stdoutTable("", rows)
+	out.Table("", rows)
 	return nil
 }

@@ -7,6 +7,9 @@ import (
 
 	"github.com/cpuguy83/go-md2man/v2/md2man"
 	"github.com/urfave/cli/v2"
+
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 )
 
 // newManualCommand declares the command that makes docs/commands.md and the man page. It is hidden,
@@ -17,24 +20,24 @@ func newManualCommand() *cli.Command {
 		Usage:     "print the command reference",
 		ArgsUsage: "markdown|man",
 		Hidden:    true,
-		Action:    action(exactly(1), runManual),
+		Action:    command.Action(command.Exactly(1), runManual),
 	}
 }
 
-func runManual(_ context.Context, inv *invocation) error {
+func runManual(_ context.Context, inv *command.Invocation) error {
 	// The parser has added a help command and help flags to the running app, so a new one is described.
 	app := newApp()
 
-	switch inv.args[0] {
+	switch inv.Args[0] {
 	case "markdown":
 		const heading = "# Commands\n\nMade by `hoard manual markdown`; do not edit.\n\n"
-		inv.console.stdoutRaw(heading + commandReference(app))
+		inv.Out.Raw(heading + commandReference(app))
 	case "man":
 		heading := "% HOARD 1\n\n# NAME\n\nhoard - " + app.Usage + "\n\n# DESCRIPTION\n\n"
 		page := md2man.Render([]byte(heading + commandReference(app)))
-		inv.console.stdoutRaw(string(page))
+		inv.Out.Raw(string(page))
 	default:
-		return usageErrorf("name a form: markdown or man")
+		return console.UsageErrorf("name a form: markdown or man")
 	}
 	return nil
 }
@@ -47,7 +50,7 @@ func commandReference(app *cli.App) string {
 		"A PATH is taken from the working directory when that is inside the hoard,\n" +
 		"and otherwise from the hoard's top.\n")
 
-	walkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
+	console.WalkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
 		if !command.Hidden {
 			writeCommandSection(&page, fullName, command)
 		}

@@ -8,6 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard"
 	"hoard/hoard/wishes"
 	"hoard/internal/text"
@@ -19,137 +21,137 @@ func newMissesCommand() *cli.Command {
 		Usage:       "review what you wanted offline",
 		Description: "Lists misses by trip, with why each file was left out and what would have caught it.",
 		Flags:       missesListFlags(),
-		Action:      hoardAction(noArguments, runMissesList),
+		Action:      command.HoardAction(command.NoArguments, runMissesList),
 		Subcommands: []*cli.Command{
 			{
 				Name:   "list",
 				Usage:  "list them by trip",
 				Flags:  missesListFlags(),
-				Action: hoardAction(noArguments, runMissesList),
+				Action: command.HoardAction(command.NoArguments, runMissesList),
 			},
 			{
 				Name:      "rate",
 				Usage:     "say how much a miss hurt; a worse one is kept for longer",
 				ArgsUsage: "PATH minor|annoying|blocking",
-				Flags:     withCommonFlags(),
-				Action:    hoardAction(exactly(2), runMissesRate),
+				Flags:     command.WithCommonFlags(),
+				Action:    command.HoardAction(command.Exactly(2), runMissesRate),
 			},
 			{
 				Name:      "pin",
 				Usage:     "pin a missed file",
 				ArgsUsage: "PATH",
-				Flags: withCommonFlags(
-					switchFlag("project", "pin its whole project"),
-					switchFlag("cluster", "pin its whole cluster"),
+				Flags: command.WithCommonFlags(
+					console.SwitchFlag("project", "pin its whole project"),
+					console.SwitchFlag("cluster", "pin its whole cluster"),
 				),
-				Action: hoardAction(exactly(1), runMissesPin),
+				Action: command.HoardAction(command.Exactly(1), runMissesPin),
 			},
 			{
 				Name:      "dismiss",
 				Usage:     "say that a miss did not matter, so that nothing is learned from it",
 				ArgsUsage: "PATH",
-				Flags:     withCommonFlags(),
-				Action:    hoardAction(exactly(1), runMissesDismiss),
+				Flags:     command.WithCommonFlags(),
+				Action:    command.HoardAction(command.Exactly(1), runMissesDismiss),
 			},
 		},
 	}
 }
 
 func missesListFlags() []cli.Flag {
-	return withCommonFlags(switchFlag("all", "include dismissed ones"))
+	return command.WithCommonFlags(console.SwitchFlag("all", "include dismissed ones"))
 }
 
-func runMissesList(ctx context.Context, inv *invocation) error {
-	trips, err := inv.hoard.Trips(ctx, inv.flags.Bool("all"))
+func runMissesList(ctx context.Context, inv *command.Invocation) error {
+	trips, err := inv.Hoard.Trips(ctx, inv.Flags.Bool("all"))
 	if err != nil {
 		return err
 	}
-	return printMissesByTrip(inv.console, trips)
+	return printMissesByTrip(inv.Out, trips)
 }
 
-func runMissesRate(ctx context.Context, inv *invocation) error {
+func runMissesRate(ctx context.Context, inv *command.Invocation) error {
 	var severity wishes.Severity
-	if err := severity.UnmarshalText([]byte(inv.args[1])); err != nil {
+	if err := severity.UnmarshalText([]byte(inv.Args[1])); err != nil {
 		return err
 	}
 	return reviewMiss(ctx, inv, hoard.Review{Severity: severity}, "Rated")
 }
 
-func runMissesPin(ctx context.Context, inv *invocation) error {
-	review := hoard.Review{Pin: true, PinCluster: inv.flags.Bool("cluster"), PinProject: inv.flags.Bool("project")}
+func runMissesPin(ctx context.Context, inv *command.Invocation) error {
+	review := hoard.Review{Pin: true, PinCluster: inv.Flags.Bool("cluster"), PinProject: inv.Flags.Bool("project")}
 	return reviewMiss(ctx, inv, review, "Reviewed")
 }
 
-func runMissesDismiss(ctx context.Context, inv *invocation) error {
+func runMissesDismiss(ctx context.Context, inv *command.Invocation) error {
 	return reviewMiss(ctx, inv, hoard.Review{Dismiss: true}, "Dismissed")
 }
 
 // reviewMiss answers the miss that the first argument names. It prints what that pinned or, if it
 // pinned nothing, the verb and the path.
-func reviewMiss(ctx context.Context, inv *invocation, review hoard.Review, verb string) error {
-	path, err := inv.firstPath()
+func reviewMiss(ctx context.Context, inv *command.Invocation, review hoard.Review, verb string) error {
+	path, err := inv.FirstPath()
 	if err != nil {
 		return err
 	}
-	pinned, err := inv.hoard.ReviewMiss(ctx, path, review)
+	pinned, err := inv.Hoard.ReviewMiss(ctx, path, review)
 	if err != nil {
 		return err
 	}
 
-	out := inv.console
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]string{"pinned": orEmpty(pinned)})
+	out := inv.Out
+	if out.WantsJSON {
+		return out.JSON(map[string][]string{"pinned": console.OrEmpty(pinned)})
 	}
 	if len(pinned) == 0 {
-		out.stdoutf("%s %s", verb, path)
+		out.Printf("%s %s", verb, path)
 	}
 	for _, pin := range pinned {
-		out.stdoutf("Pinned %s", pin)
+		out.Printf("Pinned %s", pin)
 	}
 	return nil
 }
 
-func printMissesByTrip(out *console, trips []hoard.Trip) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]hoard.Trip{"trips": trips})
+func printMissesByTrip(out *console.Console, trips []hoard.Trip) error {
+	if out.WantsJSON {
+		return out.JSON(map[string][]hoard.Trip{"trips": trips})
 	}
 
 	if len(trips) == 0 {
-		out.stdoutf("No misses.")
+		out.Printf("No misses.")
 		return nil
 	}
 	for _, trip := range trips {
 		if trip.Departure.IsZero() {
-			out.stdoutf("Before the first pull:")
+			out.Printf("Before the first pull:")
 		} else {
-			out.stdoutf("The trip from %s:", formatLocalMinute(trip.Departure))
+			out.Printf("The trip from %s:", formatLocalMinute(trip.Departure))
 		}
 		for _, miss := range trip.Misses {
 			printMiss(out, miss)
 		}
 	}
-	out.stdoutf("Answer with `hoard misses rate|pin|dismiss PATH`.")
+	out.Printf("Answer with `hoard misses rate|pin|dismiss PATH`.")
 	return nil
 }
 
 // printMiss prints what was wanted, why it was left out, and what would have caught it.
-func printMiss(out *console, miss wishes.Miss) {
+func printMiss(out *console.Console, miss wishes.Miss) {
 	details := formatLocalMinute(miss.Time) + ", " + cmp.Or(miss.Program, "noted by hand")
 	if miss.Count > 1 {
 		details += fmt.Sprintf(", %d times", miss.Count)
 	}
-	out.stdoutf("  %s (%s)%s", miss.Path, details, describeReview(miss))
-	out.stdoutf("    %s", miss.Why)
+	out.Printf("  %s (%s)%s", miss.Path, details, describeReview(miss))
+	out.Printf("    %s", miss.Why)
 
 	pin := text.Shell(miss.Pin)
 	if miss.QuotaNeeded > 0 {
 		quota := text.SizeAtLeast(miss.QuotaNeeded)
-		out.stdoutf("    A quota of %s would have caught it, or `hoard pin %s`.", quota, pin)
+		out.Printf("    A quota of %s would have caught it, or `hoard pin %s`.", quota, pin)
 	} else {
-		out.stdoutf("    `hoard pin %s` keeps it from now on.", pin)
+		out.Printf("    `hoard pin %s` keeps it from now on.", pin)
 	}
 	if miss.Project != "" && miss.Project != miss.Path {
-		out.stdoutf("    It is part of %s; `hoard misses pin --project %s` keeps all of that.",
+		out.Printf("    It is part of %s; `hoard misses pin --project %s` keeps all of that.",
 			miss.Project, text.Shell(miss.Path))
 	}
 }

@@ -5,6 +5,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/mount"
 	"hoard/internal/homedir"
 )
@@ -18,21 +20,21 @@ func newMountCommand() *cli.Command {
 			"Edits work either way, and are\n" +
 			"reconciled when the remote is there. Needs Linux and fuse3, but not root.",
 		Flags: append([]cli.Flag{
-			switchFlag("no-prefetch", "fetch only what is opened"),
-			nameFlag(),
-		}, scheduledFlags()...),
-		Action: scheduledAction(exactly(1), runMount),
+			console.SwitchFlag("no-prefetch", "fetch only what is opened"),
+			command.NameFlag(),
+		}, command.ScheduledFlags()...),
+		Action: command.ScheduledAction(command.Exactly(1), runMount),
 	}
 }
 
 // runMount returns when the context ends, once the folder has been unmounted.
-func runMount(ctx context.Context, inv *invocation) error {
-	mountPoint := homedir.ExpandTilde(inv.args[0])
-	return mount.Run(ctx, inv.hoard, mountPoint, mount.Options{
+func runMount(ctx context.Context, inv *command.Invocation) error {
+	mountPoint := homedir.ExpandTilde(inv.Args[0])
+	return mount.Run(ctx, inv.Hoard, mountPoint, mount.Options{
 		Ready: func() {
-			inv.console.stderrf("Mounted at %s. Ctrl-C unmounts.", mountPoint)
+			inv.Out.Notef("Mounted at %s. Ctrl-C unmounts.", mountPoint)
 		},
-		Warn:       inv.console.stderrWarning,
-		NoPrefetch: inv.flags.Bool("no-prefetch"),
+		Warn:       inv.Out.Warn,
+		NoPrefetch: inv.Flags.Bool("no-prefetch"),
 	})
 }

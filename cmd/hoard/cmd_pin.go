@@ -6,6 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard/choose"
 	"hoard/hoard/plan"
 	"hoard/profiles"
@@ -19,15 +21,15 @@ func newPinCommand() *cli.Command {
 		Description: "Pins go in the profile in use, and the next pull fetches them. " +
 			"A folder's pin covers files added later.\n" +
 			"A quoted PATH such as '**/*.pdf' is a glob.",
-		Flags: withCommonFlags(
+		Flags: command.WithCommonFlags(
 			&cli.IntFlag{
 				Name:  "priority",
 				Value: profiles.DefaultPriority,
 				Usage: "`N` from 1 to 1000: what goes in first if pins exceed the quota",
 			},
-			valueFlag("until", "keep them through this `DATE` (2027-03-31)"),
+			console.ValueFlag("until", "keep them through this `DATE` (2027-03-31)"),
 		),
-		Action: hoardAction(atLeast(1), runPin),
+		Action: command.HoardAction(command.AtLeast(1), runPin),
 	}
 }
 
@@ -39,12 +41,12 @@ type pinResult struct {
 }
 
 // runPin saves the pins and fetches nothing. It says what a pull would then have to bring.
-func runPin(ctx context.Context, inv *invocation) error {
-	template, err := parsePinFlags(inv.flags, inv.hoard.Now())
+func runPin(ctx context.Context, inv *command.Invocation) error {
+	template, err := parsePinFlags(inv.Flags, inv.Hoard.Now())
 	if err != nil {
 		return err
 	}
-	paths, err := inv.allPaths()
+	paths, err := inv.AllPaths()
 	if err != nil {
 		return err
 	}
@@ -55,7 +57,7 @@ func runPin(ctx context.Context, inv *invocation) error {
 		pin.Path = path
 		pins = append(pins, pin)
 	}
-	plan, err := inv.hoard.Pin(ctx, pins)
+	plan, err := inv.Hoard.Pin(ctx, pins)
 	if err != nil {
 		return err
 	}
@@ -65,24 +67,24 @@ func runPin(ctx context.Context, inv *invocation) error {
 		ToFetch:  pinnedButNotHere(plan),
 		PinsOver: plan.Summary().PinsOver,
 	}
-	err = printPinned(inv.console, paths, result)
-	warnIfPinsExceedQuota(inv.console, result.PinsOver)
+	err = printPinned(inv.Out, paths, result)
+	command.WarnIfPinsExceedQuota(inv.Out, result.PinsOver)
 	return err
 }
 
 // parsePinFlags returns a pin that lacks only its path.
 func parsePinFlags(flags *cli.Context, now time.Time) (profiles.Pin, error) {
-	var until timeValue
-	if err := parseFlag(flags, "until", &until); err != nil {
+	var until console.TimeValue
+	if err := console.ParseFlag(flags, "until", &until); err != nil {
 		return profiles.Pin{}, err
 	}
 
 	pin := profiles.Pin{Priority: flags.Int("priority"), Until: until.Time}
 	if pin.Priority < 1 || pin.Priority > profiles.MaxPriority {
-		return profiles.Pin{}, usageErrorf("--priority must be from 1 to %d", profiles.MaxPriority)
+		return profiles.Pin{}, console.UsageErrorf("--priority must be from 1 to %d", profiles.MaxPriority)
 	}
 	if pin.Expired(now) {
-		return profiles.Pin{}, usageErrorf("--until %s is in the past", flags.String("until"))
+		return profiles.Pin{}, console.UsageErrorf("--until %s is in the past", flags.String("until"))
 	}
 	return pin, nil
 }
@@ -98,16 +100,16 @@ func pinnedButNotHere(made *plan.Plan) plan.Amount {
 	return amount
 }
 
-func printPinned(out *console, paths []string, result pinResult) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(result)
+func printPinned(out *console.Console, paths []string, result pinResult) error {
+	if out.WantsJSON {
+		return out.JSON(result)
 	}
 
 	for _, path := range paths {
-		out.stdoutf("Pinned %s", formatPath(path))
+		out.Printf("Pinned %s", console.Path(path))
 	}
 	if result.ToFetch.Files > 0 {
-		out.stdoutf("Pinned and not here yet: %s. `hoard pull` fetches them.", formatAmount(result.ToFetch))
+		out.Printf("Pinned and not here yet: %s. `hoard pull` fetches them.", console.Amount(result.ToFetch))
 	}
 	return nil
 }

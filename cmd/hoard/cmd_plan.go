@@ -7,6 +7,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard/plan"
 	"hoard/internal/text"
 	"hoard/profiles"
@@ -21,11 +23,11 @@ func newPlanCommand() *cli.Command {
 		Usage: "show what would be hoarded",
 		Description: "Lists the remote, or uses the stored listing when it is unreachable. " +
 			"--json gives the whole chosen set.",
-		Flags: withCommonFlags(planFlags(
-			valueFlag("at", "plan as if it were this `TIME` (RFC 3339), leaving out later history"),
-			switchFlag("offline", "use the stored listing without trying the remote"),
+		Flags: command.WithCommonFlags(command.PlanFlags(
+			console.ValueFlag("at", "plan as if it were this `TIME` (RFC 3339), leaving out later history"),
+			console.SwitchFlag("offline", "use the stored listing without trying the remote"),
 		)...),
-		Action: hoardAction(noArguments, runPlan),
+		Action: command.HoardAction(command.NoArguments, runPlan),
 	}
 }
 
@@ -37,51 +39,52 @@ type planResult struct {
 	Listed  time.Time `json:"listed"`
 }
 
-func runPlan(ctx context.Context, inv *invocation) error {
-	options, err := parsePlanOptions(inv.flags)
+func runPlan(ctx context.Context, inv *command.Invocation) error {
+	options, err := command.ParsePlanOptions(inv.Flags)
 	if err != nil {
 		return err
 	}
-	plan, err := inv.hoard.Plan(ctx, options)
+	plan, err := inv.Hoard.Plan(ctx, options)
 	if err != nil {
 		return err
 	}
 	summary := plan.Summary()
 
 	if plan.Offline {
-		inv.console.stderrf("Offline: this uses the listing from %s. `hoard doctor` checks the remote.",
-			text.Ago(plan.Listed, inv.hoard.Now()))
+		inv.Out.Notef("Offline: this uses the listing from %s. `hoard doctor` checks the remote.",
+			text.Ago(plan.Listed, inv.Hoard.Now()))
 	}
-	err = printPlan(inv.console, plan, summary)
-	warnIfPinsExceedQuota(inv.console, summary.PinsOver)
-	warnOfShortfalls(inv.console, summary.Shortfalls)
+	err = printPlan(inv.Out, plan, summary)
+	command.WarnIfPinsExceedQuota(inv.Out, summary.PinsOver)
+	command.WarnOfShortfalls(inv.Out, summary.Shortfalls)
 	return err
 }
 
-// planForPath makes a plan for a command that is about one path. It uses the stored listing, which
-// is quick and works offline, and asks the remote only if the path is not in that.
-func planForPath(ctx context.Context, inv *invocation, path string) (*plan.Plan, error) {
-	options, err := parsePlanOptions(inv.flags)
+// planForPath makes a plan for a command that is about the path in its first argument, and returns that too. It uses the stored
+// listing, which is quick and works offline, and asks the remote only if the path is not in that.
+func planForPath(ctx context.Context, inv *command.Invocation) (*plan.Plan, string, error) {
+	path, err := inv.FirstPath()
 	if err != nil {
-		return nil, err
+		return nil, "", err
+	}
+	options, err := command.ParsePlanOptions(inv.Flags)
+	if err != nil {
+		return nil, "", err
 	}
 
 	offline := options
 	offline.Offline = true
-	plan, err := inv.hoard.Plan(ctx, offline)
-	if err != nil {
-		return nil, err
+	made, err := inv.Hoard.Plan(ctx, offline)
+	if err == nil && !made.Has(path) {
+		made, err = inv.Hoard.Plan(ctx, options)
 	}
-	if plan.Has(path) {
-		return plan, nil
-	}
-	return inv.hoard.Plan(ctx, options)
+	return made, path, err
 }
 
 // printPlan prints every chosen file as JSON. In words it gives only sums by folder, to fit a screen.
-func printPlan(out *console, plan *plan.Plan, summary plan.Summary) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(planResult{
+func printPlan(out *console.Console, plan *plan.Plan, summary plan.Summary) error {
+	if out.WantsJSON {
+		return out.JSON(planResult{
 			Files:   chosenFiles(plan),
 			Summary: summary,
 			Offline: plan.Offline,
@@ -90,11 +93,11 @@ func printPlan(out *console, plan *plan.Plan, summary plan.Summary) error {
 	}
 
 	trip := profiles.Span(summary.TripHours * float64(time.Hour))
-	out.stdoutf("For a trip of %s, a quota of %s holds %s, out of %s.",
-		trip.String(), text.Size(summary.Quota), formatAmount(summary.Chosen), formatAmount(summary.All))
+	out.Printf("For a trip of %s, a quota of %s holds %s, out of %s.",
+		trip.String(), text.Size(summary.Quota), console.Amount(summary.Chosen), console.Amount(summary.All))
 
 	if plan.AssumesSent() {
-		out.stdoutf("That is after the first sync, which sends what the remote lacks before it evicts anything.")
+		out.Printf("That is after the first sync, which sends what the remote lacks before it evicts anything.")
 	}
 	printCurrentProjects(out, summary.Projects)
 
@@ -102,7 +105,7 @@ func printPlan(out *console, plan *plan.Plan, summary plan.Summary) error {
 	printMovement(out, "To evict", summary.Evict)
 	printMovement(out, "Just failed to fit", summary.JustOut)
 	if summary.Fetch.Files == 0 && summary.Evict.Files == 0 {
-		out.stdoutf("All of it is here already.")
+		out.Printf("All of it is here already.")
 	}
 
 	printCoverage(out, summary)
@@ -121,41 +124,41 @@ func chosenFiles(made *plan.Plan) []plan.Planned {
 }
 
 // printMovement prints one section of a plan, unless it has no files.
-func printMovement(out *console, title string, movement plan.Movement) {
+func printMovement(out *console.Console, title string, movement plan.Movement) {
 	if movement.Files == 0 {
 		return
 	}
-	out.stdoutf("\n%s: %s", title, formatAmount(movement.Amount))
+	out.Printf("\n%s: %s", title, console.Amount(movement.Amount))
 
 	var rows [][]string
-	for _, group := range firstN(movement.Groups, maxPlanGroups) {
+	for _, group := range console.FirstN(movement.Groups, maxPlanGroups) {
 		rows = append(rows, []string{
-			formatAlignedSize(group.Bytes),
+			console.AlignedSize(group.Bytes),
 			text.Count(group.Files, "file"),
 			group.Path,
 		})
 	}
-	out.stdoutTable("  ", rows)
+	out.Table("  ", rows)
 	if len(rows) < len(movement.Groups) {
-		out.stdoutf("  and %d more", len(movement.Groups)-len(rows))
+		out.Printf("  and %d more", len(movement.Groups)-len(rows))
 	}
 }
 
 // printCoverage says how much of the need the plan should meet, and which quotas would meet more. With
 // no history there is nothing to estimate that from.
-func printCoverage(out *console, summary plan.Summary) {
+func printCoverage(out *console.Console, summary plan.Summary) {
 	if !summary.HasHistory {
-		out.stdoutf("\nThere is no history yet, so this goes by pins and by what changed last. " +
+		out.Printf("\nThere is no history yet, so this goes by pins and by what changed last. " +
 			"See `hoard watch` and `hoard history import`.")
 		return
 	}
-	out.stdoutf("\nExpected to cover %s of the files you will need.", formatPercent(summary.Coverage))
+	out.Printf("\nExpected to cover %s of the files you will need.", console.Percent(summary.Coverage))
 
 	var quotas []string
 	for _, point := range summary.ForCoverage {
-		quotas = append(quotas, formatPercent(point.Coverage)+" needs "+text.Size(point.Quota))
+		quotas = append(quotas, console.Percent(point.Coverage)+" needs "+text.Size(point.Quota))
 	}
 	if len(quotas) > 0 {
-		out.stdoutf("%s.", strings.Join(quotas, ", "))
+		out.Printf("%s.", strings.Join(quotas, ", "))
 	}
 }

@@ -9,6 +9,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/internal/text"
 	"hoard/profiles"
 )
@@ -18,8 +20,8 @@ func newProfileCommand() *cli.Command {
 		Name:        "profile",
 		Usage:       "keep named sets of pins, excludes, a quota and a trip length",
 		Description: "Each is a commented TOML file that you can edit. `hoard profile show` says where.",
-		Flags:       withCommonFlags(),
-		Action:      hoardAction(noArguments, runProfileList),
+		Flags:       command.WithCommonFlags(),
+		Action:      command.HoardAction(command.NoArguments, runProfileList),
 		Subcommands: newProfileSubcommands(),
 	}
 }
@@ -29,38 +31,38 @@ func newProfileSubcommands() []*cli.Command {
 		{
 			Name:   "list",
 			Usage:  "list them",
-			Flags:  withCommonFlags(),
-			Action: hoardAction(noArguments, runProfileList),
+			Flags:  command.WithCommonFlags(),
+			Action: command.HoardAction(command.NoArguments, runProfileList),
 		},
 		{
 			Name:      "show",
 			Usage:     "show one, or the one in use",
 			ArgsUsage: "[NAME]",
-			Flags:     withCommonFlags(),
-			Action:    hoardAction(optionalArgument, runProfileShow),
+			Flags:     command.WithCommonFlags(),
+			Action:    command.HoardAction(command.OptionalArgument, runProfileShow),
 		},
 		{
 			Name:      "create",
 			Usage:     "make one",
 			ArgsUsage: "NAME",
-			Flags: withCommonFlags(planFlags(
-				repeatableFlag("exclude", "never hoard this `PATTERN`, as in a .gitignore"),
+			Flags: command.WithCommonFlags(command.PlanFlags(
+				console.RepeatableFlag("exclude", "never hoard this `PATTERN`, as in a .gitignore"),
 			)...),
-			Action: hoardAction(exactly(1), runProfileCreate),
+			Action: command.HoardAction(command.Exactly(1), runProfileCreate),
 		},
 		{
 			Name:      "use",
 			Usage:     "put one into effect",
 			ArgsUsage: "NAME",
-			Flags:     withCommonFlags(),
-			Action:    hoardAction(exactly(1), runProfileUse),
+			Flags:     command.WithCommonFlags(),
+			Action:    command.HoardAction(command.Exactly(1), runProfileUse),
 		},
 		{
 			Name:      "delete",
 			Usage:     "remove one",
 			ArgsUsage: "NAME",
-			Flags:     withCommonFlags(),
-			Action:    hoardAction(exactly(1), runProfileDelete),
+			Flags:     command.WithCommonFlags(),
+			Action:    command.HoardAction(command.Exactly(1), runProfileDelete),
 		},
 		{
 			Name:      "import",
@@ -68,59 +70,59 @@ func newProfileSubcommands() []*cli.Command {
 			ArgsUsage: "FILE",
 			Description: "Reads the commands add, modify, delete and clear. " +
 				"A mistake names its line, and changes nothing.",
-			Flags:  withCommonFlags(importFlags()...),
-			Action: hoardAction(exactly(1), runProfileImport),
+			Flags:  command.WithCommonFlags(importFlags()...),
+			Action: command.HoardAction(command.Exactly(1), runProfileImport),
 		},
 	}
 }
 
-func runProfileList(_ context.Context, inv *invocation) error {
-	return printProfileList(inv.console, inv.hoard.Settings)
+func runProfileList(_ context.Context, inv *command.Invocation) error {
+	return printProfileList(inv.Out, inv.Hoard.Settings)
 }
 
-func runProfileShow(_ context.Context, inv *invocation) error {
-	name := cmp.Or(inv.flags.Args().First(), inv.hoard.Settings.Profile)
+func runProfileShow(_ context.Context, inv *command.Invocation) error {
+	name := cmp.Or(inv.Flags.Args().First(), inv.Hoard.Settings.Profile)
 	return showProfile(inv, name)
 }
 
-func runProfileCreate(_ context.Context, inv *invocation) error {
-	name := inv.args[0]
-	options, err := parsePlanOptions(inv.flags)
+func runProfileCreate(_ context.Context, inv *command.Invocation) error {
+	name := inv.Args[0]
+	options, err := command.ParsePlanOptions(inv.Flags)
 	if err != nil {
 		return err
 	}
 	trip := profiles.Span(options.Trip)
-	exclude := inv.flags.StringSlice("exclude")
+	exclude := inv.Flags.StringSlice("exclude")
 
-	if _, err := inv.hoard.Settings.CreateProfile(name, options.Quota, trip, exclude); err != nil {
+	if _, err := inv.Hoard.Settings.CreateProfile(name, options.Quota, trip, exclude); err != nil {
 		return err
 	}
 	return showProfile(inv, name)
 }
 
-func runProfileUse(_ context.Context, inv *invocation) error {
-	name := inv.args[0]
-	if err := inv.hoard.Settings.UseProfile(name); err != nil {
+func runProfileUse(_ context.Context, inv *command.Invocation) error {
+	name := inv.Args[0]
+	if err := inv.Hoard.Settings.UseProfile(name); err != nil {
 		return err
 	}
 	return showProfile(inv, name)
 }
 
-func runProfileDelete(_ context.Context, inv *invocation) error {
-	if err := inv.hoard.Settings.DeleteProfile(inv.args[0]); err != nil {
+func runProfileDelete(_ context.Context, inv *command.Invocation) error {
+	if err := inv.Hoard.Settings.DeleteProfile(inv.Args[0]); err != nil {
 		return err
 	}
-	return printProfileList(inv.console, inv.hoard.Settings)
+	return printProfileList(inv.Out, inv.Hoard.Settings)
 }
 
 // runProfileImport reads a file, or stdin if the name is "-".
-func runProfileImport(ctx context.Context, inv *invocation) error {
-	options, err := parseImportOptions(inv.flags)
+func runProfileImport(ctx context.Context, inv *command.Invocation) error {
+	options, err := parseImportOptions(inv.Flags)
 	if err != nil {
 		return err
 	}
-	name := inv.args[0]
-	source := inv.stdin
+	name := inv.Args[0]
+	source := inv.Stdin
 	if name != "-" {
 		file, err := os.Open(name)
 		if err != nil {
@@ -130,15 +132,15 @@ func runProfileImport(ctx context.Context, inv *invocation) error {
 		source = file
 	}
 
-	notes, err := inv.hoard.ImportCoda(ctx, source, options)
+	notes, err := inv.Hoard.ImportCoda(ctx, source, options)
 	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 
 	for _, note := range notes {
-		inv.console.stderrf("note: %s", note)
+		inv.Out.Notef("note: %s", note)
 	}
-	return showProfile(inv, inv.hoard.Settings.Profile)
+	return showProfile(inv, inv.Hoard.Settings.Profile)
 }
 
 type profileListResult struct {
@@ -146,14 +148,14 @@ type profileListResult struct {
 	InUse    string   `json:"in_use"`
 }
 
-func printProfileList(out *console, settings *profiles.Settings) error {
+func printProfileList(out *console.Console, settings *profiles.Settings) error {
 	result := profileListResult{Profiles: settings.Profiles(), InUse: settings.Profile}
-	if out.wantsJSON {
-		return out.stdoutJSON(result)
+	if out.WantsJSON {
+		return out.JSON(result)
 	}
 
 	for _, name := range result.Profiles {
-		out.stdoutf("%s", formatProfileName(name, name == result.InUse))
+		out.Printf("%s", formatProfileName(name, name == result.InUse))
 	}
 	return nil
 }
@@ -170,8 +172,8 @@ type profileResult struct {
 }
 
 // showProfile reads a profile from its file and prints it.
-func showProfile(inv *invocation, name string) error {
-	settings := inv.hoard.Settings
+func showProfile(inv *command.Invocation, name string) error {
+	settings := inv.Hoard.Settings
 	profile, err := settings.LoadProfile(name)
 	if err != nil {
 		return err
@@ -190,16 +192,16 @@ func showProfile(inv *invocation, name string) error {
 		Exclude: exclude,
 		Pins:    profile.Pins,
 	}
-	return printProfile(inv.console, result, inv.hoard.Now())
+	return printProfile(inv.Out, result, inv.Hoard.Now())
 }
 
-func printProfile(out *console, profile profileResult, now time.Time) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(profile)
+func printProfile(out *console.Console, profile profileResult, now time.Time) error {
+	if out.WantsJSON {
+		return out.JSON(profile)
 	}
 
 	name := formatProfileName(profile.Name, profile.InUse)
-	out.stdoutf("Profile %s: quota %s, trips of %s, %s.",
+	out.Printf("Profile %s: quota %s, trips of %s, %s.",
 		name, profile.Quota, profile.Trip, text.Count(len(profile.Pins), "pin"))
 
 	var rows [][]string
@@ -207,11 +209,11 @@ func printProfile(out *console, profile profileResult, now time.Time) error {
 		rows = append(rows, []string{"exclude", pattern})
 	}
 	for _, pin := range profile.Pins {
-		rows = append(rows, []string{"pin", formatPath(pin.Path), describePin(pin, now)})
+		rows = append(rows, []string{"pin", console.Path(pin.Path), describePin(pin, now)})
 	}
-	out.stdoutTable("  ", rows)
+	out.Table("  ", rows)
 
-	out.stdoutf("File: %s", profile.File)
+	out.Printf("File: %s", profile.File)
 	return nil
 }
 

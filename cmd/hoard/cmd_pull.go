@@ -6,6 +6,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
 	"hoard/hoard"
 	"hoard/hoard/session"
 )
@@ -16,17 +17,17 @@ func newPullCommand() *cli.Command {
 		Usage: "make the folder match the plan",
 		Description: "Fetches, refreshes and evicts, the most valuable files first. " +
 			"It never writes to the remote, and leaves your edits alone.",
-		Flags:  withTransferFlags(slices.Concat(planFlags(), guardFlags())...),
-		Action: hoardAction(noArguments, runPull),
+		Flags:  command.WithTransferFlags(slices.Concat(command.PlanFlags(), command.GuardFlags())...),
+		Action: command.HoardAction(command.NoArguments, runPull),
 	}
 }
 
-func runPull(ctx context.Context, inv *invocation) error {
-	planOptions, err := parsePlanOptions(inv.flags)
+func runPull(ctx context.Context, inv *command.Invocation) error {
+	planOptions, err := command.ParsePlanOptions(inv.Flags)
 	if err != nil {
 		return err
 	}
-	return runTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
-		return inv.hoard.Pull(ctx, options, planOptions)
+	return command.RunTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
+		return inv.Hoard.Pull(ctx, options, planOptions)
 	})
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
 	"hoard/hoard"
 	"hoard/hoard/session"
 )
@@ -15,13 +16,13 @@ func newReconcileCommand() *cli.Command {
 		Usage: "carry edits, renames and deletes both ways",
 		Description: "In a conflict your file stays in place and the remote's version gets a conflict " +
 			"name. What is deleted goes to the trash.",
-		Flags:  withTransferFlags(guardFlags()...),
-		Action: hoardAction(noArguments, runReconcile),
+		Flags:  command.WithTransferFlags(command.GuardFlags()...),
+		Action: command.HoardAction(command.NoArguments, runReconcile),
 	}
 }
 
-func runReconcile(ctx context.Context, inv *invocation) error {
-	return runTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
-		return inv.hoard.Reconcile(ctx, options)
+func runReconcile(ctx context.Context, inv *command.Invocation) error {
+	return command.RunTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
+		return inv.Hoard.Reconcile(ctx, options)
 	})
 }

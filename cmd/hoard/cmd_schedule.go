@@ -11,6 +11,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/schedule"
 	"hoard/hoard"
 	"hoard/hoard/record"
@@ -19,7 +21,7 @@ import (
 	"hoard/sync/remote"
 )
 
-// defaultSyncInterval is a judgement. The help of --every and the README both state it.
+// defaultSyncInterval is stated in the help of --every and in the README.
 const defaultSyncInterval = time.Hour
 
 func newScheduleCommand() *cli.Command {
@@ -29,44 +31,44 @@ func newScheduleCommand() *cli.Command {
 		Description: "Your other entries are left alone. The job takes along the variables that rclone needs from your environment,\n" +
 			"and keeps any that may be secret in a file that only you can read.",
 		Flags:  scheduleInstallFlags(),
-		Action: hoardAction(noArguments, runSchedule),
+		Action: command.HoardAction(command.NoArguments, runSchedule),
 		Subcommands: []*cli.Command{
 			{
 				Name:   "install",
 				Usage:  "install or replace this hoard's schedule",
 				Flags:  scheduleInstallFlags(),
-				Action: hoardAction(noArguments, runScheduleInstall),
+				Action: command.HoardAction(command.NoArguments, runScheduleInstall),
 			},
 			{
 				Name:   "show",
 				Usage:  "show what is installed",
-				Flags:  withCommonFlags(),
-				Action: hoardAction(noArguments, runScheduleShow),
+				Flags:  command.WithCommonFlags(),
+				Action: command.HoardAction(command.NoArguments, runScheduleShow),
 			},
 			{
 				Name:   "remove",
 				Usage:  "remove it",
-				Flags:  withCommonFlags(),
-				Action: hoardAction(noArguments, runScheduleRemove),
+				Flags:  command.WithCommonFlags(),
+				Action: command.HoardAction(command.NoArguments, runScheduleRemove),
 			},
 		},
 	}
 }
 
 func scheduleInstallFlags() []cli.Flag {
-	return withCommonFlags(
-		valueFlag("with", "the `SCHEDULER`: cron, systemd, launchd or schtasks (default: what this machine uses)"),
-		valueFlag("every", "the `LENGTH` of time between syncs (default: 1h)"),
-		switchFlag("no-watch", "do not run the recorder"),
-		switchFlag("watch", "run the recorder, which is the default"),
-		valueFlag("mount", "also mount the hoard at this `DIR`, at each login (with cron, at each boot)"),
-		switchFlag("print", "print what would be installed, and install nothing"),
+	return command.WithCommonFlags(
+		console.ValueFlag("with", "the `SCHEDULER`: cron, systemd, launchd or schtasks (default: what this machine uses)"),
+		console.ValueFlag("every", "the `LENGTH` of time between syncs (default: 1h)"),
+		console.SwitchFlag("no-watch", "do not run the recorder"),
+		console.SwitchFlag("watch", "run the recorder, which is the default"),
+		console.ValueFlag("mount", "also mount the hoard at this `DIR`, at each login (with cron, at each boot)"),
+		console.SwitchFlag("print", "print what would be installed, and install nothing"),
 	)
 }
 
 // runSchedule never changes anything. It shows what is installed or, with --print, what would be.
-func runSchedule(ctx context.Context, inv *invocation) error {
-	if inv.flags.Bool("print") {
+func runSchedule(ctx context.Context, inv *command.Invocation) error {
+	if inv.Flags.Bool("print") {
 		return runScheduleInstall(ctx, inv)
 	}
 	return runScheduleShow(ctx, inv)
@@ -74,24 +76,24 @@ func runSchedule(ctx context.Context, inv *invocation) error {
 
 // runScheduleInstall renders the schedule before it installs it, so a job that the scheduler cannot
 // hold is refused as wrong usage with nothing changed.
-func runScheduleInstall(ctx context.Context, inv *invocation) error {
+func runScheduleInstall(ctx context.Context, inv *command.Invocation) error {
 	job, err := parseJob(inv)
 	if err != nil {
 		return err
 	}
-	scheduler, err := schedule.Named(ctx, inv.flags.String("with"))
+	scheduler, err := schedule.Named(ctx, inv.Flags.String("with"))
 	if err != nil {
-		return usageError{err}
+		return console.UsageErrorf("%w", err)
 	}
 	pieces, err := scheduler.Render(job)
 	if err != nil {
-		return usageError{err}
+		return console.UsageErrorf("%w", err)
 	}
 
-	out := inv.console
-	if inv.flags.Bool("print") {
+	out := inv.Out
+	if inv.Flags.Bool("print") {
 		if len(job.PrivateEnv) > 0 {
-			out.stderrf("`hoard schedule install` also saves %s in %s.", listNames(job.PrivateEnv), job.EnvFile)
+			out.Notef("`hoard schedule install` also saves %s in %s.", listNames(job.PrivateEnv), job.EnvFile)
 		}
 		return printPieces(out, pieces)
 	}
@@ -105,12 +107,12 @@ func runScheduleInstall(ctx context.Context, inv *invocation) error {
 	}
 	leaveOtherSchedulers(ctx, out, scheduler, job.Name)
 	if !job.Recorder {
-		if err := record.StopUnattended(ctx, inv.hoard.StateDir); err != nil {
+		if err := record.StopUnattended(ctx, inv.Hoard.StateDir); err != nil {
 			return err
 		}
 	}
 
-	if out.wantsJSON {
+	if out.WantsJSON {
 		return printPiecesAsJSON(out, pieces)
 	}
 	printInstalled(out, scheduler, job)
@@ -119,7 +121,7 @@ func runScheduleInstall(ctx context.Context, inv *invocation) error {
 
 // leaveOtherSchedulers takes a hoard out of every scheduler but the one that now runs it. The new schedule works whether or not
 // that succeeds, so a failure is only a warning.
-func leaveOtherSchedulers(ctx context.Context, out *console, kept schedule.Scheduler, hoardName string) {
+func leaveOtherSchedulers(ctx context.Context, out *console.Console, kept schedule.Scheduler, hoardName string) {
 	for _, other := range schedule.All() {
 		if other.Name() == kept.Name() {
 			continue
@@ -127,26 +129,26 @@ func leaveOtherSchedulers(ctx context.Context, out *console, kept schedule.Sched
 		removed, err := removeFrom(ctx, other, hoardName)
 		switch {
 		case err != nil:
-			out.stderrf("An earlier schedule may be left in %s: %v", other.Name(), err)
+			out.Notef("An earlier schedule may be left in %s: %v", other.Name(), err)
 		case len(removed) > 0:
-			out.stderrf("The earlier schedule in %s is removed.", other.Name())
+			out.Notef("The earlier schedule in %s is removed.", other.Name())
 		}
 	}
 }
 
-func printInstalled(out *console, scheduler schedule.Scheduler, job schedule.Job) {
+func printInstalled(out *console.Console, scheduler schedule.Scheduler, job schedule.Job) {
 	recording := ""
 	if job.Recorder {
 		recording = ", and records what you open"
 	}
-	out.stdoutf("%s now syncs %s every %s%s. The log is %s.",
+	out.Printf("%s now syncs %s every %s%s. The log is %s.",
 		scheduler.Name(), job.Name, profiles.Span(job.Every).String(), recording, job.Log)
 
 	if len(job.Env) > 0 {
-		out.stdoutf("It runs with your present %s.", listNames(job.Env))
+		out.Printf("It runs with your present %s.", listNames(job.Env))
 	}
 	if len(job.PrivateEnv) > 0 {
-		out.stdoutf("It keeps %s in %s, which only you can read.", listNames(job.PrivateEnv), job.EnvFile)
+		out.Printf("It keeps %s in %s, which only you can read.", listNames(job.PrivateEnv), job.EnvFile)
 	}
 }
 
@@ -155,41 +157,41 @@ func listNames(variables []string) string {
 }
 
 // parseJob describes a job that runs this same program on this same hoard.
-func parseJob(inv *invocation) (schedule.Job, error) {
-	every, err := parseSpanFlag(inv.flags, "every", defaultSyncInterval)
+func parseJob(inv *command.Invocation) (schedule.Job, error) {
+	every, err := console.ParseSpanFlag(inv.Flags, "every", defaultSyncInterval)
 	if err != nil {
 		return schedule.Job{}, err
 	}
-	if inv.flags.Bool("watch") && inv.flags.Bool("no-watch") {
-		return schedule.Job{}, usageErrorf("--watch and --no-watch say opposite things; give one")
+	if inv.Flags.Bool("watch") && inv.Flags.Bool("no-watch") {
+		return schedule.Job{}, console.UsageErrorf("--watch and --no-watch say opposite things; give one")
 	}
 	program, err := programAsRun()
 	if err != nil {
 		return schedule.Job{}, err
 	}
 
-	environment := schedule.CarriedFrom(os.Environ(), !remote.IsPath(inv.hoard.Settings.Remote))
+	environment := schedule.CarriedFrom(os.Environ(), !remote.IsPath(inv.Hoard.Settings.Remote))
 	job := schedule.Job{
-		Name:       inv.hoard.Name,
+		Name:       inv.Hoard.Name,
 		Program:    program,
 		Env:        environment.Shown,
 		PrivateEnv: environment.Private,
-		EnvFile:    envFile(inv.hoard),
-		Log:        inv.hoard.LogFile(),
+		EnvFile:    envFile(inv.Hoard),
+		Log:        inv.Hoard.LogFile(),
 		Every:      every,
-		Recorder:   !inv.flags.Bool("no-watch"),
+		Recorder:   !inv.Flags.Bool("no-watch"),
 	}
-	if point := inv.flags.String("mount"); point != "" {
+	if point := inv.Flags.String("mount"); point != "" {
 		job.Mount, err = filepath.Abs(homedir.ExpandTilde(point))
 		if err != nil {
 			return schedule.Job{}, err
 		}
-		if err := inv.hoard.CheckMountPoint(job.Mount); err != nil {
+		if err := inv.Hoard.CheckMountPoint(job.Mount); err != nil {
 			return schedule.Job{}, err
 		}
 	}
 	if err := job.Check(); err != nil {
-		return schedule.Job{}, usageError{err}
+		return schedule.Job{}, console.UsageErrorf("%w", err)
 	}
 	return job, nil
 }
@@ -222,17 +224,17 @@ func isSameFile(a, b string) bool {
 	return firstErr == nil && secondErr == nil && os.SameFile(first, second)
 }
 
-func runScheduleShow(ctx context.Context, inv *invocation) error {
-	pieces, err := installedPieces(ctx, inv.hoard.Name)
+func runScheduleShow(ctx context.Context, inv *command.Invocation) error {
+	pieces, err := installedPieces(ctx, inv.Hoard.Name)
 	if err != nil {
 		return err
 	}
 
-	if len(pieces) == 0 && !inv.console.wantsJSON {
-		inv.console.stdoutf("Nothing is scheduled; see `hoard schedule install`.")
+	if len(pieces) == 0 && !inv.Out.WantsJSON {
+		inv.Out.Printf("Nothing is scheduled; see `hoard schedule install`.")
 		return nil
 	}
-	return printPieces(inv.console, pieces)
+	return printPieces(inv.Out, pieces)
 }
 
 // installedPieces asks every scheduler what it has of a hoard, since --with may have named any.
@@ -248,21 +250,21 @@ func installedPieces(ctx context.Context, hoardName string) ([]schedule.Piece, e
 	return installed, nil
 }
 
-func runScheduleRemove(ctx context.Context, inv *invocation) error {
-	removed, err := unschedule(ctx, inv.hoard)
+func runScheduleRemove(ctx context.Context, inv *command.Invocation) error {
+	removed, err := unschedule(ctx, inv.Hoard)
 	if err != nil {
 		return err
 	}
 
-	out := inv.console
-	if out.wantsJSON {
+	out := inv.Out
+	if out.WantsJSON {
 		return printPiecesAsJSON(out, removed)
 	}
 	if len(removed) == 0 {
-		out.stdoutf("Nothing was scheduled.")
+		out.Printf("Nothing was scheduled.")
 	}
 	for _, piece := range removed {
-		out.stdoutf("Removed from %s", piece.Where)
+		out.Printf("Removed from %s", piece.Where)
 	}
 	return nil
 }
@@ -303,20 +305,20 @@ func removeFrom(ctx context.Context, scheduler schedule.Scheduler, hoardName str
 
 // printPieces prints what a scheduler reads. A lone piece has no heading, so that the output can be
 // saved as that file.
-func printPieces(out *console, pieces []schedule.Piece) error {
-	if out.wantsJSON {
+func printPieces(out *console.Console, pieces []schedule.Piece) error {
+	if out.WantsJSON {
 		return printPiecesAsJSON(out, pieces)
 	}
 
 	for _, piece := range pieces {
 		if len(pieces) > 1 {
-			out.stdoutf("# %s", piece.Where)
+			out.Printf("# %s", piece.Where)
 		}
-		out.stdoutText(piece.Content)
+		out.Text(piece.Content)
 	}
 	return nil
 }
 
-func printPiecesAsJSON(out *console, pieces []schedule.Piece) error {
-	return out.stdoutJSON(map[string][]schedule.Piece{"entries": orEmpty(pieces)})
+func printPiecesAsJSON(out *console.Console, pieces []schedule.Piece) error {
+	return out.JSON(map[string][]schedule.Piece{"entries": console.OrEmpty(pieces)})
 }

@@ -13,6 +13,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/simulate"
 	"hoard/hoard/history/formats"
 	"hoard/hoard/plan"
@@ -34,8 +36,8 @@ func newSimulateCommand() *cli.Command {
 
 // loadTraces reads the traces that the arguments name. With no arguments it opens the hoard and
 // returns its history, so there is always at least one trace.
-func loadTraces(ctx context.Context, inv *invocation) ([]simulate.Trace, error) {
-	if len(inv.args) == 0 {
+func loadTraces(ctx context.Context, inv *command.Invocation) ([]simulate.Trace, error) {
+	if len(inv.Args) == 0 {
 		own, err := loadOwnHistory(ctx, inv)
 		if err != nil {
 			return nil, err
@@ -44,13 +46,13 @@ func loadTraces(ctx context.Context, inv *invocation) ([]simulate.Trace, error) 
 	}
 
 	var traces []simulate.Trace
-	for _, name := range inv.args {
+	for _, name := range inv.Args {
 		result, err := readTrace(inv, name)
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
 		for _, skip := range result.Skipped {
-			inv.console.stderrf("%s: skipped %d: %s (the first on line %d)",
+			inv.Out.Notef("%s: skipped %d: %s (the first on line %d)",
 				name, skip.Count, skip.Reason, skip.Line)
 		}
 		traces = append(traces, simulate.Trace{
@@ -62,7 +64,7 @@ func loadTraces(ctx context.Context, inv *invocation) ([]simulate.Trace, error) 
 }
 
 // readTrace reads a file, or stdin if the name is "-".
-func readTrace(inv *invocation, name string) (formats.Result, error) {
+func readTrace(inv *command.Invocation, name string) (formats.Result, error) {
 	options := formats.Options{
 		// A trace belongs to no hoard, so every absolute path in it counts.
 		Roots:    []access.Root{{From: "/"}},
@@ -70,7 +72,7 @@ func readTrace(inv *invocation, name string) (formats.Result, error) {
 		Saved:    time.Now(),
 	}
 	if name == "-" {
-		return formats.Read(inv.stdin, options)
+		return formats.Read(inv.Stdin, options)
 	}
 
 	file, err := os.Open(name)
@@ -94,17 +96,17 @@ func readTrace(inv *invocation, name string) (formats.Result, error) {
 
 // loadOwnHistory makes a trace of the hoard's history. The stored listing goes with it, to supply
 // the sizes and the files that were never opened.
-func loadOwnHistory(ctx context.Context, inv *invocation) (simulate.Trace, error) {
-	if err := inv.openHoard(); err != nil {
+func loadOwnHistory(ctx context.Context, inv *command.Invocation) (simulate.Trace, error) {
+	if err := inv.OpenHoard(); err != nil {
 		return simulate.Trace{}, err
 	}
-	plan, err := inv.hoard.Plan(ctx, plan.Options{Offline: true})
+	plan, err := inv.Hoard.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return simulate.Trace{}, err
 	}
 
 	var events []access.Event
-	err = inv.hoard.History.Events(func(batch []access.Event) error {
+	err = inv.Hoard.History.Events(func(batch []access.Event) error {
 		events = append(events, batch...)
 		return nil
 	})
@@ -123,7 +125,7 @@ func loadOwnHistory(ctx context.Context, inv *invocation) (simulate.Trace, error
 func withPredictorFlags(own ...cli.Flag) []cli.Flag {
 	flags := own
 	flags = append(flags,
-		valueFlag("only", "just these `PREDICTORS`, such as noah,pul4s"),
+		console.ValueFlag("only", "just these `PREDICTORS`, such as noah,pul4s"),
 		&cli.IntFlag{
 			Name:  "stability",
 			Value: 1,
@@ -145,7 +147,7 @@ func withPredictorFlags(own ...cli.Flag) []cli.Flag {
 			Usage: "how many nodes, `N`, a PCM partition holds",
 		},
 	)
-	return withCommonFlags(flags...)
+	return command.WithCommonFlags(flags...)
 }
 
 func parsePredictorOptions(flags *cli.Context) simulate.PredictorOptions {
@@ -168,7 +170,7 @@ func splitList(list string) []string {
 // parseShares reads a flag that lists percentages. It returns at least one, as shares from 0 to 1
 // in rising order.
 func parseShares(flags *cli.Context, name string) ([]float64, error) {
-	invalid := usageErrorf("--%s takes percentages above 0 and up to 100, as in 5,10,25", name)
+	invalid := console.UsageErrorf("--%s takes percentages above 0 and up to 100, as in 5,10,25", name)
 
 	var shares []float64
 	for _, word := range splitList(flags.String(name)) {

@@ -6,6 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/simulate"
 	"hoard/internal/text"
 )
@@ -20,12 +22,12 @@ func newSimulateCacheCommand() *cli.Command {
 			Value: "5,10,25",
 			Usage: "cache sizes, as `PERCENTAGES` of all the files",
 		}),
-		Action: action(optionalArgument, runSimulateCache),
+		Action: command.Action(command.OptionalArgument, runSimulateCache),
 	}
 }
 
-func runSimulateCache(ctx context.Context, inv *invocation) error {
-	shares, err := parseShares(inv.flags, "sizes")
+func runSimulateCache(ctx context.Context, inv *command.Invocation) error {
+	shares, err := parseShares(inv.Flags, "sizes")
 	if err != nil {
 		return err
 	}
@@ -33,19 +35,19 @@ func runSimulateCache(ctx context.Context, inv *invocation) error {
 	if err != nil {
 		return err
 	}
-	results, err := simulate.Cache(traces[0], shares, parsePredictorOptions(inv.flags))
+	results, err := simulate.Cache(traces[0], shares, parsePredictorOptions(inv.Flags))
 	if err != nil {
 		// Only the options can make it fail.
-		return usageError{err}
+		return console.UsageErrorf("%w", err)
 	}
-	return printCacheResults(inv.console, results, len(shares))
+	return printCacheResults(inv.Out, results, len(shares))
 }
 
 // printCacheResults prints a row for each predictor, with two columns for each size of cache. The
 // results come a size at a time, and each size has the same predictors in the same order.
-func printCacheResults(out *console, results []simulate.CacheResult, sizes int) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]simulate.CacheResult{"results": results})
+func printCacheResults(out *console.Console, results []simulate.CacheResult, sizes int) error {
+	if out.WantsJSON {
+		return out.JSON(map[string][]simulate.CacheResult{"results": results})
 	}
 
 	predictors := len(results) / sizes
@@ -62,6 +64,6 @@ func printCacheResults(out *console, results []simulate.CacheResult, sizes int) 
 		}
 	}
 
-	out.stdoutTable("", slices.Insert(rows, 0, header))
+	out.Table("", slices.Insert(rows, 0, header))
 	return nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
 	"hoard/cmd/internal/simulate"
 	"hoard/hoard/choose"
 )
@@ -17,12 +18,12 @@ func newSimulateFitCommand() *cli.Command {
 		Name:      "fit",
 		Usage:     "fit the model's prior to traces, and print it",
 		ArgsUsage: "TRACE...",
-		Action:    action(atLeast(1), runSimulateFit),
+		Action:    command.Action(command.AtLeast(1), runSimulateFit),
 	}
 }
 
 // runSimulateFit prints a prior in the form in which the program's own is kept in the source.
-func runSimulateFit(ctx context.Context, inv *invocation) error {
+func runSimulateFit(ctx context.Context, inv *command.Invocation) error {
 	traces, err := loadTraces(ctx, inv)
 	if err != nil {
 		return err
@@ -39,6 +40,6 @@ func runSimulateFit(ctx context.Context, inv *invocation) error {
 	}
 
 	// Each object of a list gets a line of its own, so that the file is not one very long line.
-	inv.console.stdoutRaw(strings.ReplaceAll(prior, "},{", "},\n{") + "\n")
+	inv.Out.Raw(strings.ReplaceAll(prior, "},{", "},\n{") + "\n")
 	return nil
 }

@@ -6,6 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/simulate"
 )
 
@@ -15,26 +17,26 @@ func newSimulatePredictCommand() *cli.Command {
 		Usage:     "count how often each predictor names the next file",
 		ArgsUsage: "[TRACE]",
 		Flags:     withPredictorFlags(),
-		Action:    action(optionalArgument, runSimulatePredict),
+		Action:    command.Action(command.OptionalArgument, runSimulatePredict),
 	}
 }
 
-func runSimulatePredict(ctx context.Context, inv *invocation) error {
+func runSimulatePredict(ctx context.Context, inv *command.Invocation) error {
 	traces, err := loadTraces(ctx, inv)
 	if err != nil {
 		return err
 	}
-	predictions, err := simulate.Predict(traces[0], parsePredictorOptions(inv.flags))
+	predictions, err := simulate.Predict(traces[0], parsePredictorOptions(inv.Flags))
 	if err != nil {
 		// Only the options can make it fail.
-		return usageError{err}
+		return console.UsageErrorf("%w", err)
 	}
-	return printPredictions(inv.console, predictions)
+	return printPredictions(inv.Out, predictions)
 }
 
-func printPredictions(out *console, predictions []simulate.Prediction) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]simulate.Prediction{"predictors": predictions})
+func printPredictions(out *console.Console, predictions []simulate.Prediction) error {
+	if out.WantsJSON {
+		return out.JSON(map[string][]simulate.Prediction{"predictors": predictions})
 	}
 
 	rows := [][]string{{"PREDICTOR", "CORRECT", "WRONG", "NONE", "OF PREDICTIONS", "OF ALL"}}
@@ -48,6 +50,6 @@ func printPredictions(out *console, predictions []simulate.Prediction) error {
 			formatScore(prediction.Share),
 		})
 	}
-	out.stdoutTable("", rows)
+	out.Table("", rows)
 	return nil
 }

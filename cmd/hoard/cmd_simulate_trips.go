@@ -8,6 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/simulate"
 	"hoard/hoard/choose"
 	"hoard/internal/text"
@@ -26,8 +28,8 @@ func newSimulateTripsCommand() *cli.Command {
 		Name:      "trips",
 		Usage:     "cut it into trips, and count what each way of choosing would have missed",
 		ArgsUsage: "[TRACE...]",
-		Flags: withCommonFlags(
-			valueFlag("for", "the `LENGTH` of a trip (default: 7d)"),
+		Flags: command.WithCommonFlags(
+			console.ValueFlag("for", "the `LENGTH` of a trip (default: 7d)"),
 			&cli.StringFlag{
 				Name:  "quotas",
 				Value: "5,10,25",
@@ -38,11 +40,11 @@ func newSimulateTripsCommand() *cli.Command {
 				Value: 12,
 				Usage: "at most `N` trips from each trace",
 			},
-			valueFlag("svg", "draw misses against quota in this `FILE`"),
-			valueFlag("without", "leave out these `PARTS` of the model: clusters,pairings,learning,projects,series"),
-			switchFlag("leave-one-out", "judge each trace with a prior fitted on the other traces only"),
+			console.ValueFlag("svg", "draw misses against quota in this `FILE`"),
+			console.ValueFlag("without", "leave out these `PARTS` of the model: clusters,pairings,learning,projects,series"),
+			console.SwitchFlag("leave-one-out", "judge each trace with a prior fitted on the other traces only"),
 		),
-		Action: action(atLeast(0), runSimulateTrips),
+		Action: command.Action(command.AtLeast(0), runSimulateTrips),
 	}
 }
 
@@ -52,7 +54,7 @@ type tripsResult struct {
 	Traces []simulate.TripResult `json:"traces"`
 }
 
-func runSimulateTrips(ctx context.Context, inv *invocation) error {
+func runSimulateTrips(ctx context.Context, inv *command.Invocation) error {
 	options, err := parseTripOptions(inv)
 	if err != nil {
 		return err
@@ -63,22 +65,22 @@ func runSimulateTrips(ctx context.Context, inv *invocation) error {
 	}
 
 	// A hoard is open only if the trace is its own history, to which the user's own rules apply.
-	if inv.hoard != nil {
-		profile, err := inv.hoard.Profile()
+	if inv.Hoard != nil {
+		profile, err := inv.Hoard.Profile()
 		if err != nil {
 			return err
 		}
 		options.Pins = profile.Pins
-		options.Model.Usage.Scanners = inv.hoard.Settings.Scanners
+		options.Model.Usage.Scanners = inv.Hoard.Settings.Scanners
 	}
 
-	results, err := simulate.AllTrips(traces, options, inv.flags.Bool("leave-one-out"))
+	results, err := simulate.AllTrips(traces, options, inv.Flags.Bool("leave-one-out"))
 	if err != nil {
 		return err
 	}
 	mean := simulate.Mean(results)
 
-	chartFile := inv.flags.String("svg")
+	chartFile := inv.Flags.String("svg")
 	if chartFile != "" {
 		// A chart is not private, so the user's umask decides who may read it.
 		if err := os.WriteFile(chartFile, []byte(simulate.Chart(mean)), 0o666); err != nil {
@@ -86,26 +88,26 @@ func runSimulateTrips(ctx context.Context, inv *invocation) error {
 		}
 	}
 	result := tripsResult{TripResult: mean, Traces: results}
-	return printTripsResult(inv.console, result, inv.flags.String("quotas"))
+	return printTripsResult(inv.Out, result, inv.Flags.String("quotas"))
 }
 
-func parseTripOptions(inv *invocation) (simulate.TripOptions, error) {
-	shares, err := parseShares(inv.flags, "quotas")
+func parseTripOptions(inv *command.Invocation) (simulate.TripOptions, error) {
+	shares, err := parseShares(inv.Flags, "quotas")
 	if err != nil {
 		return simulate.TripOptions{}, err
 	}
-	model, err := parseOmittedParts(inv.flags.String("without"))
+	model, err := parseOmittedParts(inv.Flags.String("without"))
 	if err != nil {
 		return simulate.TripOptions{}, err
 	}
 
-	mostTrips := inv.flags.Int("trips")
-	lacksOtherTraces := inv.flags.Bool("leave-one-out") && len(inv.args) < 2
+	mostTrips := inv.Flags.Int("trips")
+	lacksOtherTraces := inv.Flags.Bool("leave-one-out") && len(inv.Args) < 2
 	if mostTrips < 1 || lacksOtherTraces {
-		return simulate.TripOptions{}, usageErrorf(
+		return simulate.TripOptions{}, console.UsageErrorf(
 			"--trips must be at least 1, and --leave-one-out needs at least two traces")
 	}
-	length, err := parseSpanFlag(inv.flags, "for", defaultSimulatedTrip)
+	length, err := console.ParseSpanFlag(inv.Flags, "for", defaultSimulatedTrip)
 	if err != nil {
 		return simulate.TripOptions{}, err
 	}
@@ -134,43 +136,43 @@ func parseOmittedParts(list string) (choose.Options, error) {
 		case "series":
 			model.NoSeries = true
 		default:
-			return model, usageErrorf("--without takes clusters, pairings, learning, projects or series, not %q", part)
+			return model, console.UsageErrorf("--without takes clusters, pairings, learning, projects or series, not %q", part)
 		}
 	}
 	return model, nil
 }
 
 // printTripsResult prints the outcome of the simulation. The quotas are shown as they were typed.
-func printTripsResult(out *console, result tripsResult, quotas string) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(result)
+func printTripsResult(out *console.Console, result tripsResult, quotas string) error {
+	if out.WantsJSON {
+		return out.JSON(result)
 	}
 
-	out.stdoutf("%s: %s, at quotas of %s%% of the remote",
+	out.Printf("%s: %s, at quotas of %s%% of the remote",
 		result.Trace, text.Count(result.Trips, "trip"), quotas)
 	printPolicyTable(out, result.Policies)
 
 	product := result.Policy(simulate.Product)
 	lru := result.Policy(simulate.LRU)
-	out.stdoutf("Against LRU: %.3fx files missed, %.3fx bytes missed.",
+	out.Printf("Against LRU: %.3fx files missed, %.3fx bytes missed.",
 		product.FilesMissed/max(lru.FilesMissed, leastMissedShare),
 		product.BytesMissed/max(lru.BytesMissed, leastMissedShare))
 
 	estimate := result.Estimate
-	out.stdoutf("Coverage: plan expected %s and got %s, and was %.1f points out on a typical trip.",
+	out.Printf("Coverage: plan expected %s and got %s, and was %.1f points out on a typical trip.",
 		formatScore(estimate.Expected), formatScore(estimate.Actual), 100*estimate.MeanError)
-	out.stdoutf("Its quotas for 90, 95 and 99%% reached %s, %s and %s.",
+	out.Printf("Its quotas for 90, 95 and 99%% reached %s, %s and %s.",
 		formatScore(estimate.Reached[0]), formatScore(estimate.Reached[1]), formatScore(estimate.Reached[2]))
 
 	if len(result.Traces) > 1 {
-		out.stdoutf("")
+		out.Printf("")
 		printTraceTable(out, result.Traces)
 	}
 	return nil
 }
 
 // printPolicyTable has a row for each way of choosing. Its scores are means over the quotas.
-func printPolicyTable(out *console, policies []simulate.PolicyResult) {
+func printPolicyTable(out *console.Console, policies []simulate.PolicyResult) {
 	rows := [][]string{{"POLICY", "FILES MISSED", "BYTES MISSED", "NO MISS", "FIRST MISS", "MISS-FREE HOARD"}}
 	for _, policy := range policies {
 		missFreeSize := text.Size(int64(policy.MissFreeBytes))
@@ -180,14 +182,14 @@ func printPolicyTable(out *console, policies []simulate.PolicyResult) {
 			formatScore(policy.BytesMissed),
 			formatScore(policy.TripsWithoutMiss),
 			fmt.Sprintf("%.0f h", policy.HoursToFirstMiss),
-			fmt.Sprintf("%s (%s)", missFreeSize, formatPercent(policy.MissFreeShare)),
+			fmt.Sprintf("%s (%s)", missFreeSize, console.Percent(policy.MissFreeShare)),
 		})
 	}
-	out.stdoutTable("", rows)
+	out.Table("", rows)
 }
 
 // printTraceTable sets hoard's own policy beside LRU for each trace.
-func printTraceTable(out *console, results []simulate.TripResult) {
+func printTraceTable(out *console.Console, results []simulate.TripResult) {
 	rows := [][]string{{"TRACE", "FILES MISSED", "LRU", "BYTES MISSED", "LRU"}}
 	for _, result := range results {
 		product := result.Policy(simulate.Product)
@@ -200,5 +202,5 @@ func printTraceTable(out *console, results []simulate.TripResult) {
 			formatScore(lru.BytesMissed),
 		})
 	}
-	out.stdoutTable("", rows)
+	out.Table("", rows)
 }

@@ -10,6 +10,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard"
 	"hoard/hoard/plan"
 	"hoard/internal/text"
@@ -24,34 +26,34 @@ func newStatusCommand() *cli.Command {
 		Name:        "status",
 		Usage:       "say whether you are ready to leave",
 		Description: "Works offline, and while other commands run.",
-		Flags:       withCommonFlags(),
-		Action:      hoardAction(noArguments, runStatus),
+		Flags:       command.WithCommonFlags(),
+		Action:      command.HoardAction(command.NoArguments, runStatus),
 	}
 }
 
 // runStatus exits 0 whether or not the hoard is ready. A script reads "ready" from the JSON.
-func runStatus(ctx context.Context, inv *invocation) error {
-	status, _, err := inv.hoard.Status(ctx)
+func runStatus(ctx context.Context, inv *command.Invocation) error {
+	status, _, err := inv.Hoard.Status(ctx)
 	if err != nil {
 		return err
 	}
-	return printStatus(inv.console, status, inv.hoard.Now())
+	return printStatus(inv.Out, status, inv.Hoard.Now())
 }
 
-func printStatus(out *console, status hoard.Status, now time.Time) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(status)
+func printStatus(out *console.Console, status hoard.Status, now time.Time) error {
+	if out.WantsJSON {
+		return out.JSON(status)
 	}
 
 	if status.Ready {
-		out.stdoutf("Ready to leave.")
+		out.Printf("Ready to leave.")
 	} else {
-		out.stdoutf("Not ready to leave: %s.", strings.Join(status.NotReady, "; "))
+		out.Printf("Not ready to leave: %s.", strings.Join(status.NotReady, "; "))
 	}
-	out.stdoutTable("  ", statusRows(status, now))
+	out.Table("  ", statusRows(status, now))
 	printCurrentProjects(out, status.Projects)
 	if !status.Ready {
-		out.stdoutf("Next: %s", strings.Join(stepsToGetReady(status), "; "))
+		out.Printf("Next: %s", strings.Join(stepsToGetReady(status), "; "))
 	}
 	return nil
 }
@@ -87,7 +89,7 @@ func statusRows(status hoard.Status, now time.Time) [][]string {
 	if status.Prefetch != nil {
 		rows = append(rows, []string{"Prefetch", describePrefetch(status.Prefetch)})
 	}
-	for _, problem := range firstN(status.Problems, maxStatusProblems) {
+	for _, problem := range console.FirstN(status.Problems, maxStatusProblems) {
 		rows = append(rows, []string{"Problem", problem.Path + ": " + problem.Message})
 	}
 	return rows
@@ -134,5 +136,5 @@ func stepsForShortfalls(shortfalls []plan.Shortfall) []string {
 	if len(mendedByQuota) > 1 {
 		mendedByQuota = []string{"a quota of " + text.SizeAtLeast(quota) + ", or `hoard accept` for what you can do without"}
 	}
-	return append(mendedByQuota, firstN(steps, maxStatusProblems)...)
+	return append(mendedByQuota, console.FirstN(steps, maxStatusProblems)...)
 }

@@ -6,62 +6,64 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard"
 	"hoard/hoard/plan"
 	"hoard/hoard/session"
 )
 
 func newSyncCommand() *cli.Command {
-	cronFlags := []cli.Flag{switchFlag("cron", "run unattended")}
+	cronFlags := []cli.Flag{console.SwitchFlag("cron", "run unattended")}
 
 	return &cli.Command{
 		Name:  "sync",
 		Usage: "reconcile, then pull",
 		Description: "With --cron it never prompts, skips if another run is going, " +
 			"and is silent and exits 0 unless something needs a person.",
-		Flags:  withTransferFlags(slices.Concat(cronFlags, planFlags(), guardFlags(), scheduledFlags())...),
-		Action: scheduledAction(noArguments, runSync),
+		Flags:  command.WithTransferFlags(slices.Concat(cronFlags, command.PlanFlags(), command.GuardFlags(), command.ScheduledFlags())...),
+		Action: command.ScheduledAction(command.NoArguments, runSync),
 	}
 }
 
-func runSync(ctx context.Context, inv *invocation) error {
-	planOptions, err := parsePlanOptions(inv.flags)
+func runSync(ctx context.Context, inv *command.Invocation) error {
+	planOptions, err := command.ParsePlanOptions(inv.Flags)
 	if err != nil {
 		return err
 	}
-	if inv.flags.Bool("cron") {
+	if inv.Flags.Bool("cron") {
 		return runUnattendedSync(ctx, inv, planOptions)
 	}
-	return runTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
-		return inv.hoard.Sync(ctx, options, planOptions)
+	return command.RunTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
+		return inv.Hoard.Sync(ctx, options, planOptions)
 	})
 }
 
 // runUnattendedSync is sync --cron. Cron mails whatever a job prints, so unless JSON was asked for,
 // this prints only what needs a person.
-func runUnattendedSync(ctx context.Context, inv *invocation, planOptions plan.Options) error {
-	options, err := parseRunOptions(inv.flags)
+func runUnattendedSync(ctx context.Context, inv *command.Invocation, planOptions plan.Options) error {
+	options, err := command.ParseRunOptions(inv.Flags)
 	if err != nil {
 		return err
 	}
 
-	account, warning, runErr := inv.hoard.Unattended(ctx, options, planOptions)
+	account, warning, runErr := inv.Hoard.Unattended(ctx, options, planOptions)
 
-	if inv.console.wantsJSON {
-		if err := inv.console.stdoutJSON(account); err != nil {
+	if inv.Out.WantsJSON {
+		if err := inv.Out.JSON(account); err != nil {
 			return err
 		}
 	}
-	newAccountPrinter(inv, account).printTrouble()
+	command.NewAccountPrinter(inv, account).PrintTrouble()
 	if warning != "" {
-		inv.console.stderrWarning(warning)
+		inv.Out.Warn(warning)
 	}
 
 	if runErr != nil {
 		return runErr
 	}
 	if account.NeedsPerson() || warning != "" {
-		return errNeedsPerson
+		return console.ErrNeedsPerson
 	}
 	return nil
 }

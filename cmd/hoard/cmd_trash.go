@@ -8,6 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard"
 	"hoard/internal/text"
 )
@@ -20,14 +22,14 @@ func newTrashCommand() *cli.Command {
 			"It keeps files for 30 days and up to 5 GB, unless the settings say otherwise.",
 		ArgsUsage: "[PATH...]",
 		Flags:     withTrashFlags(),
-		Action:    hoardAction(atLeast(0), runTrashList),
+		Action:    command.HoardAction(command.AtLeast(0), runTrashList),
 		Subcommands: []*cli.Command{
 			{
 				Name:      "list",
 				Usage:     "list both sides' trash, or the versions of some paths",
 				ArgsUsage: "[PATH...]",
 				Flags:     withTrashFlags(),
-				Action:    hoardAction(atLeast(0), runTrashList),
+				Action:    command.HoardAction(command.AtLeast(0), runTrashList),
 			},
 			{
 				Name:      "restore",
@@ -36,19 +38,19 @@ func newTrashCommand() *cli.Command {
 				Description: "A folder comes back as it was at one moment, and a repository or database comes back whole. " +
 					"Nothing is replaced: what has lost its name to something else comes back beside it.",
 				Flags: withTrashFlags(
-					dryRunFlag(),
-					valueFlag("id", "the version with this `ID`, not the newest"),
+					command.DryRunFlag(),
+					console.ValueFlag("id", "the version with this `ID`, not the newest"),
 				),
-				Action: hoardAction(atLeast(1), runTrashRestore),
+				Action: command.HoardAction(command.AtLeast(1), runTrashRestore),
 			},
 			{
 				Name:  "empty",
 				Usage: "delete the trash for good",
 				Flags: withTrashFlags(
-					dryRunFlag(),
-					valueFlag("older-than", "only what has been there for this `LENGTH` of time"),
+					command.DryRunFlag(),
+					console.ValueFlag("older-than", "only what has been there for this `LENGTH` of time"),
 				),
-				Action: hoardAction(noArguments, runTrashEmpty),
+				Action: command.HoardAction(command.NoArguments, runTrashEmpty),
 			},
 		},
 	}
@@ -58,10 +60,10 @@ func newTrashCommand() *cli.Command {
 func withTrashFlags(own ...cli.Flag) []cli.Flag {
 	flags := own
 	flags = append(flags,
-		switchFlag("local", "only this machine's trash"),
-		switchFlag("remote", "only the remote's trash"),
+		console.SwitchFlag("local", "only this machine's trash"),
+		console.SwitchFlag("remote", "only the remote's trash"),
 	)
-	return withCommonFlags(flags...)
+	return command.WithCommonFlags(flags...)
 }
 
 // parseSides reads --local and --remote. Giving neither is the same as giving both.
@@ -86,44 +88,44 @@ type trashResult struct {
 
 // noteUnreachedTrash says when a result lacks the remote side. That is no failure, because the local
 // trash is still of use offline.
-func noteUnreachedTrash(out *console, wanted, reached hoard.Sides) {
+func noteUnreachedTrash(out *console.Console, wanted, reached hoard.Sides) {
 	if reached != wanted {
-		out.stderrf("The remote is unreachable, so this covers only the local trash.")
+		out.Notef("The remote is unreachable, so this covers only the local trash.")
 	}
 }
 
-func runTrashList(ctx context.Context, inv *invocation) error {
-	paths, err := inv.allPaths()
+func runTrashList(ctx context.Context, inv *command.Invocation) error {
+	paths, err := inv.AllPaths()
 	if err != nil {
 		return err
 	}
-	sides := parseSides(inv.flags)
-	entries, reached, err := inv.hoard.Trash(ctx, sides)
+	sides := parseSides(inv.Flags)
+	entries, reached, err := inv.Hoard.Trash(ctx, sides)
 	if err != nil {
 		return err
 	}
 
-	noteUnreachedTrash(inv.console, sides, reached)
+	noteUnreachedTrash(inv.Out, sides, reached)
 	if len(paths) > 0 {
-		paths = inv.hoard.AsInTrash(paths, hoard.PathsOf(entries))
+		paths = inv.Hoard.AsInTrash(paths, hoard.PathsOf(entries))
 		entries = slices.DeleteFunc(entries, func(entry hoard.Trashed) bool {
 			return !slices.ContainsFunc(paths, entry.IsOf)
 		})
-		if len(entries) == 0 && !inv.console.wantsJSON {
+		if len(entries) == 0 && !inv.Out.WantsJSON {
 			return fmt.Errorf("the trash has no version of %q; `hoard trash` lists all of it, and `hoard trash --help` the commands", paths[0])
 		}
 	}
-	return printTrash(inv.console, entries, inv.hoard.Now())
+	return printTrash(inv.Out, entries, inv.Hoard.Now())
 }
 
 // printTrash lists each version by itself. Its ID is what `trash restore --id` takes.
-func printTrash(out *console, entries []hoard.Trashed, now time.Time) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(trashResult{Trash: entries})
+func printTrash(out *console.Console, entries []hoard.Trashed, now time.Time) error {
+	if out.WantsJSON {
+		return out.JSON(trashResult{Trash: entries})
 	}
 
 	if len(entries) == 0 {
-		out.stdoutf("The trash is empty.")
+		out.Printf("The trash is empty.")
 		return nil
 	}
 	rows := [][]string{{"SIDE", "TRASHED", "SIZE", "ID", "PATH"}}
@@ -136,62 +138,62 @@ func printTrash(out *console, entries []hoard.Trashed, now time.Time) error {
 			entry.Path,
 		})
 	}
-	out.stdoutTable("", rows)
+	out.Table("", rows)
 	return nil
 }
 
-func runTrashRestore(ctx context.Context, inv *invocation) error {
-	paths, err := inv.allPaths()
+func runTrashRestore(ctx context.Context, inv *command.Invocation) error {
+	paths, err := inv.AllPaths()
 	if err != nil {
 		return err
 	}
-	sides := parseSides(inv.flags)
+	sides := parseSides(inv.Flags)
 
 	// A restore can fail after some files have come back, and those are still reported.
-	restored, restoreErr := inv.hoard.Restore(ctx, sides, paths, inv.flags.String("id"), inv.dryRun())
+	restored, restoreErr := inv.Hoard.Restore(ctx, sides, paths, inv.Flags.String("id"), inv.DryRun())
 	if len(restored) > 0 {
-		if err := printRestored(inv.console, restored, inv.dryRun()); err != nil {
+		if err := printRestored(inv.Out, restored, inv.DryRun()); err != nil {
 			return err
 		}
 	}
 	return restoreErr
 }
 
-func printRestored(out *console, restored []hoard.Trashed, dryRun bool) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(trashResult{Trash: restored})
+func printRestored(out *console.Console, restored []hoard.Trashed, dryRun bool) error {
+	if out.WantsJSON {
+		return out.JSON(trashResult{Trash: restored})
 	}
 
 	for _, entry := range restored {
 		if dryRun {
-			out.stdoutf("Would restore %s from the %s trash", entry.Path, entry.Side.String())
+			out.Printf("Would restore %s from the %s trash", entry.Path, entry.Side.String())
 		} else {
-			out.stdoutf("Restored %s from the %s trash", entry.RestoredTo, entry.Side.String())
+			out.Printf("Restored %s from the %s trash", entry.RestoredTo, entry.Side.String())
 		}
 	}
-	out.stdoutf("`hoard sync` then brings the other side up to date.")
+	out.Printf("`hoard sync` then brings the other side up to date.")
 	return nil
 }
 
-func runTrashEmpty(ctx context.Context, inv *invocation) error {
-	olderThan, err := parseSpanFlag(inv.flags, "older-than", 0)
+func runTrashEmpty(ctx context.Context, inv *command.Invocation) error {
+	olderThan, err := console.ParseSpanFlag(inv.Flags, "older-than", 0)
 	if err != nil {
 		return err
 	}
-	sides := parseSides(inv.flags)
+	sides := parseSides(inv.Flags)
 
-	emptied, reached, err := inv.hoard.EmptyTrash(ctx, sides, olderThan, inv.dryRun())
+	emptied, reached, err := inv.Hoard.EmptyTrash(ctx, sides, olderThan, inv.DryRun())
 	if err != nil {
 		return err
 	}
 
-	noteUnreachedTrash(inv.console, sides, reached)
-	return printEmptied(inv.console, emptied, inv.dryRun())
+	noteUnreachedTrash(inv.Out, sides, reached)
+	return printEmptied(inv.Out, emptied, inv.DryRun())
 }
 
-func printEmptied(out *console, emptied []hoard.Trashed, dryRun bool) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(trashResult{Trash: emptied})
+func printEmptied(out *console.Console, emptied []hoard.Trashed, dryRun bool) error {
+	if out.WantsJSON {
+		return out.JSON(trashResult{Trash: emptied})
 	}
 
 	var bytes int64
@@ -202,6 +204,6 @@ func printEmptied(out *console, emptied []hoard.Trashed, dryRun bool) error {
 	if dryRun {
 		verb = "Would delete"
 	}
-	out.stdoutf("%s %s for good.", verb, text.Files(len(emptied), bytes))
+	out.Printf("%s %s for good.", verb, text.Files(len(emptied), bytes))
 	return nil
 }

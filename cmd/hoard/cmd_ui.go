@@ -8,6 +8,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/ui"
 )
 
@@ -21,25 +23,25 @@ func newUICommand() *cli.Command {
 		Description: "It listens on this machine only, and its address holds a secret token. Works offline.",
 		Flags: []cli.Flag{
 			&cli.IntFlag{Name: "port", Usage: "listen on this `PORT`", DefaultText: "any free one"},
-			switchFlag("no-browser", "only print the address"),
-			nameFlag(),
+			console.SwitchFlag("no-browser", "only print the address"),
+			command.NameFlag(),
 		},
-		Action: hoardAction(noArguments, runUI),
+		Action: command.HoardAction(command.NoArguments, runUI),
 	}
 }
 
 // runUI serves the page until the context ends. Only the address goes to stdout, so that a script can
 // read it.
-func runUI(ctx context.Context, inv *invocation) error {
-	port := inv.flags.Int("port")
+func runUI(ctx context.Context, inv *command.Invocation) error {
+	port := inv.Flags.Int("port")
 	if port < 0 || port > maxPort {
-		return usageErrorf("--port must be from 0 to %d", maxPort)
+		return console.UsageErrorf("--port must be from 0 to %d", maxPort)
 	}
 
-	return ui.Serve(ctx, inv.hoard, port, func(address string) {
-		inv.console.stdoutf("%s", address)
-		inv.console.stderrf("Open that address in a browser. Ctrl-C stops.")
-		if inv.interactive() && !inv.flags.Bool("no-browser") {
+	return ui.Serve(ctx, inv.Hoard, port, func(address string) {
+		inv.Out.Printf("%s", address)
+		inv.Out.Notef("Open that address in a browser. Ctrl-C stops.")
+		if inv.Interactive() && !inv.Flags.Bool("no-browser") {
 			go openBrowser(ctx, address)
 		}
 	})

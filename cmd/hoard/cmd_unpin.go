@@ -4,6 +4,9 @@ import (
 	"context"
 
 	"github.com/urfave/cli/v2"
+
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 )
 
 func newUnpinCommand() *cli.Command {
@@ -12,26 +15,26 @@ func newUnpinCommand() *cli.Command {
 		Usage:       "stop always keeping files or folders",
 		ArgsUsage:   "PATH...",
 		Description: "They stay until something more valuable needs the room.",
-		Flags:       withCommonFlags(),
-		Action:      hoardAction(atLeast(1), runUnpin),
+		Flags:       command.WithCommonFlags(),
+		Action:      command.HoardAction(command.AtLeast(1), runUnpin),
 	}
 }
 
-func runUnpin(_ context.Context, inv *invocation) error {
-	paths, err := inv.allPaths()
+func runUnpin(_ context.Context, inv *command.Invocation) error {
+	paths, err := inv.AllPaths()
 	if err != nil {
 		return err
 	}
-	if err := inv.hoard.Unpin(paths); err != nil {
+	if err := inv.Hoard.Unpin(paths); err != nil {
 		return err
 	}
 
-	out := inv.console
-	if out.wantsJSON {
-		return out.stdoutJSON(map[string][]string{"unpinned": paths})
+	out := inv.Out
+	if out.WantsJSON {
+		return out.JSON(map[string][]string{"unpinned": paths})
 	}
 	for _, path := range paths {
-		out.stdoutf("Unpinned %s", formatPath(path))
+		out.Printf("Unpinned %s", console.Path(path))
 	}
 	return nil
 }

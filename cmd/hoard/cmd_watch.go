@@ -6,6 +6,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard/record"
 	"hoard/internal/text"
 )
@@ -18,15 +20,15 @@ func newWatchCommand() *cli.Command {
 			"such as its NFS, SMB or rclone mount.\n" +
 			"It needs no root. On Linux, `sudo -E hoard watch` also learns which program opened each file.",
 		Flags: append([]cli.Flag{
-			repeatableFlag("map",
+			console.RepeatableFlag("map",
 				"`FROM=TO`: from now on also watch FROM, which shows the remote's folder TO, or its top"),
-			valueFlag("recorder", "the `METHOD`: auto, fanotify, inotify, windows or scan"),
-			valueFlag("every", "the `LENGTH` of time between scans, for the scan recorder"),
-			switchFlag("cron", "run unattended: print only trouble, and exit 0 if a recorder is running already"),
-			nameFlag(),
-		}, scheduledFlags()...),
+			console.ValueFlag("recorder", "the `METHOD`: auto, fanotify, inotify, windows or scan"),
+			console.ValueFlag("every", "the `LENGTH` of time between scans, for the scan recorder"),
+			console.SwitchFlag("cron", "run unattended: print only trouble, and exit 0 if a recorder is running already"),
+			command.NameFlag(),
+		}, command.ScheduledFlags()...),
 		Before: keepPrivilege,
-		Action: scheduledAction(noArguments, runWatch),
+		Action: command.ScheduledAction(command.NoArguments, runWatch),
 	}
 }
 
@@ -39,36 +41,36 @@ func keepPrivilege(parsed *cli.Context) error {
 }
 
 // runWatch records until the context ends. That is its ordinary way to stop, so it then exits 0.
-func runWatch(ctx context.Context, inv *invocation) error {
+func runWatch(ctx context.Context, inv *command.Invocation) error {
 	var wanted record.Method
-	if err := parseFlag(inv.flags, "recorder", &wanted); err != nil {
+	if err := console.ParseFlag(inv.Flags, "recorder", &wanted); err != nil {
 		return err
 	}
-	interval, err := parseSpanFlag(inv.flags, "every", 0)
+	interval, err := console.ParseSpanFlag(inv.Flags, "every", 0)
 	if err != nil {
 		return err
 	}
 
 	// A mapping is saved in the settings, so later runs watch its folder too.
-	for _, mapping := range inv.flags.StringSlice("map") {
+	for _, mapping := range inv.Flags.StringSlice("map") {
 		root, err := parseMapping(mapping)
 		if err != nil {
 			return err
 		}
-		if err := inv.hoard.MapFolder(root.From, root.To); err != nil {
+		if err := inv.Hoard.MapFolder(root.From, root.To); err != nil {
 			return err
 		}
 	}
 
-	unattended := inv.flags.Bool("cron")
-	err = inv.hoard.Watch(ctx, record.Options{
+	unattended := inv.Flags.Bool("cron")
+	err = inv.Hoard.Watch(ctx, record.Options{
 		Method:     wanted,
 		Interval:   interval,
 		Unattended: unattended,
-		Warn:       inv.console.stderrWarning,
+		Warn:       inv.Out.Warn,
 		Ready: func(method record.Method, folders int) {
 			if !unattended {
-				inv.console.stderrf("Watching %s with %s. Ctrl-C stops.", text.Count(folders, "folder"), method.String())
+				inv.Out.Notef("Watching %s with %s. Ctrl-C stops.", text.Count(folders, "folder"), method.String())
 			}
 		},
 	})

@@ -5,6 +5,8 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/command"
+	"hoard/cmd/internal/console"
 	"hoard/hoard/plan"
 )
 
@@ -14,19 +16,15 @@ func newWhyCommand() *cli.Command {
 		Usage:       "say why a file is in the hoard or out of it",
 		ArgsUsage:   "PATH",
 		Description: "For a folder, it explains the most valuable file in it. Works offline.",
-		Flags: withCommonFlags(planFlags(
-			valueFlag("at", "explain as if it were this `TIME` (RFC 3339)"),
+		Flags: command.WithCommonFlags(command.PlanFlags(
+			console.ValueFlag("at", "explain as if it were this `TIME` (RFC 3339)"),
 		)...),
-		Action: hoardAction(exactly(1), runWhy),
+		Action: command.HoardAction(command.Exactly(1), runWhy),
 	}
 }
 
-func runWhy(ctx context.Context, inv *invocation) error {
-	path, err := inv.firstPath()
-	if err != nil {
-		return err
-	}
-	plan, err := planForPath(ctx, inv, path)
+func runWhy(ctx context.Context, inv *command.Invocation) error {
+	plan, path, err := planForPath(ctx, inv)
 	if err != nil {
 		return err
 	}
@@ -34,20 +32,20 @@ func runWhy(ctx context.Context, inv *invocation) error {
 	if err != nil {
 		return err
 	}
-	return printExplanation(inv.console, path, explanation)
+	return printExplanation(inv.Out, path, explanation)
 }
 
-func printExplanation(out *console, askedAbout string, explanation plan.Explanation) error {
-	if out.wantsJSON {
-		return out.stdoutJSON(explanation)
+func printExplanation(out *console.Console, askedAbout string, explanation plan.Explanation) error {
+	if out.WantsJSON {
+		return out.JSON(explanation)
 	}
 
 	if explanation.Path != askedAbout {
-		out.stdoutf("The most valuable file in %s:", formatPath(askedAbout))
+		out.Printf("The most valuable file in %s:", console.Path(askedAbout))
 	}
-	out.stdoutf("%s %s.", explanation.Path, describeVerdict(explanation.Planned))
+	out.Printf("%s %s.", explanation.Path, describeVerdict(explanation.Planned))
 	for _, reason := range explanation.Reasons {
-		out.stdoutf("  %s", reason)
+		out.Printf("  %s", reason)
 	}
 	return nil
 }

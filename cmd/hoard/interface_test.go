@@ -14,6 +14,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/console"
 	"hoard/internal/testkit"
 )
 
@@ -37,7 +38,7 @@ func TestTheInterfaceIsAsRecorded(t *testing.T) {
 	recorded := strings.Split(strings.TrimSpace(testdata.Read("interface.txt")), "\n")
 	testkit.Equal(t, "the interface", lines, recorded)
 
-	walkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
+	console.WalkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
 		takesJSON := command.Action != nil && slices.Contains(lines, fullName+": flag --json switch")
 		if takesJSON && !slices.Contains(lines, fullName+": json . object") {
 			t.Errorf("the tour gets no JSON from %s; add a step", fullName)
@@ -129,7 +130,7 @@ const fieldsProgram = "hoard-fields"
 // mainPrintingFields is the program, but for printing the fields of each JSON result in place of the result. It goes by
 // types, since real output lacks the fields of an empty list and those that are omitted when empty.
 func mainPrintingFields() {
-	encodeJSON = func(_ *json.Encoder, result any) error {
+	console.EncodeJSON = func(_ *json.Encoder, result any) error {
 		// A result that encodes itself is known only by what it writes.
 		if custom, ok := result.(json.Marshaler); ok {
 			var fields map[string]any

@@ -6,7 +6,8 @@
 // flags and help, and a run<Verb> function. To add a command, write such a file, list the
 // constructor in app.go, give it a script in testdata/script, and remake docs/commands.md.
 //
-// The rules for output are at the head of console.go, and exit codes are chosen in exit.go.
+// Package command gives a command its arguments and its hoard. Package console has the rules for output, and chooses exit
+// codes.
 package main
 
 import (
@@ -16,18 +17,15 @@ import (
 	"syscall"
 	"time"
 
-	// This registers every kind of remote. It is slow to build, so no other package imports it.
 	_ "github.com/rclone/rclone/backend/all"
 
-	// This sets the pace of garbage collection.
+	"hoard/cmd/internal/console"
 	_ "hoard/internal/gcpace"
-
-	// This sets HOME when it is missing, before rclone looks for it.
 	_ "hoard/internal/homedir"
 )
 
 // stopDeadline is how long a command gets to stop cleanly after a signal. It may be stuck in a call that cannot be
-// interrupted, such as one on a network mount that has hung. The value is a judgement.
+// interrupted, such as one on a network mount that has hung.
 const stopDeadline = 8 * time.Second
 
 func main() {
@@ -38,27 +36,27 @@ func main() {
 	context.AfterFunc(ctx, func() {
 		stopCatching()
 		time.Sleep(stopDeadline)
-		exit(errInterrupted)
+		exit(console.ErrInterrupted)
 	})
 
 	err := run(ctx, os.Args)
 	if err != nil && ctx.Err() != nil {
-		err = errInterrupted
+		err = console.ErrInterrupted
 	}
 	exit(err)
 }
 
 func exit(err error) {
-	if needsPrinting(err) {
-		stderrFatal(err)
+	if console.NeedsPrinting(err) {
+		console.PrintFatal(err)
 	}
-	os.Exit(exitCode(err))
+	os.Exit(console.ExitCode(err))
 }
 
 // run carries out one command line, whose first word is the name of the program.
 func run(ctx context.Context, arguments []string) error {
 	app := newApp()
-	reordered, err := reorderArguments(app, arguments)
+	reordered, err := console.ReorderArguments(app, arguments)
 	if err != nil {
 		return err
 	}

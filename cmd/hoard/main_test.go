@@ -13,6 +13,7 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/console"
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 )
@@ -98,7 +99,7 @@ func TestEveryCommandHasAScriptThatWorksAndOneThatFails(t *testing.T) {
 	daemons := []string{"hoard watch", "hoard mount", "hoard ui"}
 	app := newApp()
 
-	walkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
+	console.WalkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
 		needsScript := command.Action != nil && !slices.Contains(daemons, fullName)
 		if needsScript && !strings.Contains(scripts, "\n"+fullName) {
 			t.Errorf("no script runs %s", fullName)
@@ -126,3 +127,12 @@ func expectOutput(t *testing.T, output string, phrases ...string) {
 	t.Helper()
 	testkit.Mentions(t, errors.New(output), phrases...)
 }
+
+// The exit codes are promised to scripts, so the tests have their own copy.
+const (
+	exitDone        = 0
+	exitFailed      = 1
+	exitUsage       = 2
+	exitNeedsPerson = 3
+	exitUnreachable = 75
+)

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	"hoard/cmd/internal/console"
 	"hoard/hoard/plan"
 	"hoard/internal/text"
 )
@@ -13,7 +14,7 @@ import (
 const maxCurrentProjects = 8
 
 // printCurrentProjects lists the current ones among some projects, with those that lack something first.
-func printCurrentProjects(out *console, projects []plan.Project) {
+func printCurrentProjects(out *console.Console, projects []plan.Project) {
 	var lacking, others []plan.Project
 	for _, project := range projects {
 		switch {
@@ -30,25 +31,25 @@ func printCurrentProjects(out *console, projects []plan.Project) {
 	}
 
 	var rows [][]string
-	for _, project := range firstN(current, maxCurrentProjects) {
+	for _, project := range console.FirstN(current, maxCurrentProjects) {
 		rows = append(rows, []string{
-			project.State.String(), formatAlignedSize(project.Bytes), project.Kind.String(), describeProject(project),
+			project.State.String(), console.AlignedSize(project.Bytes), project.Kind.String(), describeProject(project),
 		})
 	}
-	out.stdoutf("\nCurrent work:")
-	out.stdoutTable("  ", rows)
+	out.Printf("\nCurrent work:")
+	out.Table("  ", rows)
 	if len(rows) < len(current) {
-		out.stdoutf("  and %d more (`hoard clusters` lists them)", len(current)-len(rows))
+		out.Printf("  and %d more (`hoard clusters` lists them)", len(current)-len(rows))
 	}
 }
 
-func printAllProjects(out *console, projects []plan.Project, now time.Time, verbose bool) {
+func printAllProjects(out *console.Console, projects []plan.Project, now time.Time, verbose bool) {
 	if len(projects) == 0 {
 		return
 	}
 	listed := projects
 	if !verbose {
-		listed = firstN(projects, briefListLength)
+		listed = console.FirstN(projects, console.BriefListLength)
 	}
 
 	rows := [][]string{{"FILES", "SIZE", "PLANNED", "LAST USED", "KIND", "PROJECT"}}
@@ -62,16 +63,16 @@ func printAllProjects(out *console, projects []plan.Project, now time.Time, verb
 			agoOrNever(project.LastUsed, now), kind, describeProject(project),
 		})
 	}
-	out.stdoutTable("", rows)
+	out.Table("", rows)
 	if len(listed) < len(projects) {
-		out.stdoutf("and %d more (--verbose lists them)", len(projects)-len(listed))
+		out.Printf("and %d more (--verbose lists them)", len(projects)-len(listed))
 	}
-	out.stdoutf("")
+	out.Printf("")
 }
 
 // describeProject gives a project's path, and what keeps it from being all here.
 func describeProject(project plan.Project) string {
-	description := formatPath(project.Path)
+	description := console.Path(project.Path)
 	switch {
 	case project.Excluded:
 		description += " (excluded)"
@@ -81,23 +82,12 @@ func describeProject(project plan.Project) string {
 			description += "; whole at a quota of " + text.SizeAtLeast(project.QuotaNeeded)
 		}
 	case project.Absent.Files > 0:
-		description += ": " + formatAmount(project.Absent) + " to fetch"
+		description += ": " + console.Amount(project.Absent) + " to fetch"
 	case project.State == plan.Whole && project.Outsize.Files > 0:
-		description += ": without what is outsize and unused, " + formatAmount(project.Outsize)
+		description += ": without what is outsize and unused, " + console.Amount(project.Outsize)
 	}
 	if project.Accepted {
 		description += " (accepted)"
 	}
 	return description
-}
-
-// warnOfShortfalls says on stderr what keeps the hoard from being ready, and what would mend each.
-func warnOfShortfalls(out *console, shortfalls []plan.Shortfall) {
-	listed := firstN(shortfalls, maxCurrentProjects)
-	for _, shortfall := range listed {
-		out.stderrf("hoard: %s. Next: %s", shortfall.Message, shortfall.Advice)
-	}
-	if len(listed) < len(shortfalls) {
-		out.stderrf("hoard: and %d more (`hoard status --json` lists them)", len(shortfalls)-len(listed))
-	}
 }

@@ -1,11 +1,11 @@
-package main
+package owner
 
-// becomeOwnerOf does nothing. What an administrator makes in a user's folders takes that user's rights from the folder.
-func becomeOwnerOf(string) (string, error) {
+// Become does nothing. What an administrator makes in a user's folders takes that user's rights from the folder.
+func Become(string) (string, error) {
 	return "", nil
 }
 
-// refuseUsersFolder refuses nothing, for the same reason.
-func refuseUsersFolder(string) error {
+// RefuseUsersFolder refuses nothing, for the same reason.
+func RefuseUsersFolder(string) error {
 	return nil
 }

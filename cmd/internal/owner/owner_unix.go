@@ -1,6 +1,6 @@
 //go:build unix
 
-package main
+package owner
 
 import (
 	"errors"
@@ -11,13 +11,14 @@ import (
 	"strconv"
 	"syscall"
 
+	"hoard/cmd/internal/console"
 	"hoard/internal/homedir"
 	"hoard/internal/tree"
 )
 
-// becomeOwnerOf has root give up its rights for those of the user who owns a folder, or the nearest one above it that exists. Whatever
+// Become has root give up its rights for those of the user who owns a folder, or the nearest one above it that exists. Whatever
 // the command then makes, in the state or among the files, that user can open. It returns the user's name, or "" if nothing changed.
-func becomeOwnerOf(folder string) (string, error) {
+func Become(folder string) (string, error) {
 	if os.Geteuid() != 0 {
 		return "", nil
 	}
@@ -45,9 +46,9 @@ func becomeOwnerOf(folder string) (string, error) {
 	return owner.name, nil
 }
 
-// refuseUsersFolder keeps root from making a hoard of its own in the folder of a user's hoard, as plain sudo would. That would
+// RefuseUsersFolder keeps root from making a hoard of its own in the folder of a user's hoard, as plain sudo would. That would
 // change the folder's marker, and fill it with files of root's.
-func refuseUsersFolder(folder string) error {
+func RefuseUsersFolder(folder string) error {
 	if os.Geteuid() != 0 || os.Getenv("SUDO_UID") == "" {
 		return nil
 	}
@@ -60,14 +61,14 @@ func refuseUsersFolder(folder string) error {
 		return nil
 	}
 	owner := lookUpAccount(int(owned.Uid), int(owned.Gid))
-	return usageErrorf("%s is the folder of a hoard of %s; %s", folder, owner.name, sudoAdvice)
+	return console.UsageErrorf("%s is the folder of a hoard of %s; %s", folder, owner.name, SudoAdvice)
 }
 
 // account is what is needed to become a user.
 type account struct {
-	name, home string
-	uid, gid   int
-	groups     []int
+	name, userDir string
+	uid, gid      int
+	groups        []int
 }
 
 // lookUpAccount makes do with the numbers for a user that the system has no entry for.
@@ -78,7 +79,7 @@ func lookUpAccount(uid, gid int) account {
 		return a
 	}
 	a.name = entry.Username
-	a.home = entry.HomeDir
+	a.userDir = entry.HomeDir
 	if primary, err := strconv.Atoi(entry.Gid); err == nil {
 		a.gid = primary
 	}
@@ -92,7 +93,7 @@ func lookUpAccount(uid, gid int) account {
 	return a
 }
 
-// errOutOfReach is for a folder that its owner cannot get to, such as one that root has unpacked in its own home. It is in effect root's.
+// errOutOfReach is for a folder that its owner cannot get to, such as one that root has unpacked in its own folder. It is in effect root's.
 var errOutOfReach = errors.New("the owner cannot reach the folder")
 
 // become changes the user of every thread for good, unless it returns errOutOfReach.
@@ -117,8 +118,8 @@ func (a account) become(folder string) error {
 
 	// With sudo, HOME may be the user's already. If it is root's, what is kept there would now be refused.
 	const writable = 0o2
-	if a.home != "" && syscall.Access(os.Getenv("HOME"), writable) != nil {
-		return os.Setenv("HOME", a.home)
+	if a.userDir != "" && syscall.Access(os.Getenv("HOME"), writable) != nil {
+		return os.Setenv("HOME", a.userDir)
 	}
 	return nil
 }

@@ -1,4 +1,4 @@
-package main
+package command
 
 import (
 	"context"
@@ -11,6 +11,7 @@ import (
 
 	"github.com/urfave/cli/v2"
 
+	"hoard/cmd/internal/console"
 	"hoard/cmd/internal/desktop"
 	"hoard/cmd/internal/schedule"
 	"hoard/sync/local/ownfile"
@@ -19,43 +20,43 @@ import (
 // repeatAfter is how long a lasting fault goes without another notification. More often would only nag.
 const repeatAfter = 24 * time.Hour
 
-// scheduledFlags declares the flags that make up for what a scheduler cannot do.
-func scheduledFlags() []cli.Flag {
+// ScheduledFlags declares the flags that make up for what a scheduler cannot do.
+func ScheduledFlags() []cli.Flag {
 	return []cli.Flag{
-		valueFlag("env-file", "first set the variables that hoard schedule install saved in this `FILE`"),
-		valueFlag("report-to", "append messages to this `FILE`, and show the first on the desktop"),
+		console.ValueFlag("env-file", "first set the variables that hoard schedule install saved in this `FILE`"),
+		console.ValueFlag("report-to", "append messages to this `FILE`, and show the first on the desktop"),
 	}
 }
 
-// scheduledAction is hoardAction for a command that has scheduledFlags.
-func scheduledAction(count argumentCount, body runFunc) cli.ActionFunc {
-	return action(count, func(ctx context.Context, inv *invocation) error {
-		log := inv.flags.String("report-to")
+// ScheduledAction is HoardAction for a command that has ScheduledFlags.
+func ScheduledAction(count ArgumentCount, body RunFunc) cli.ActionFunc {
+	return Action(count, func(ctx context.Context, inv *Invocation) error {
+		log := inv.Flags.String("report-to")
 		if log == "" {
 			return runScheduled(ctx, inv, body)
 		}
 
 		desktop.CloseOwnWindow()
 		report := &reporter{log: log, notify: func(message string) { desktop.Notify(ctx, "hoard needs you", message) }}
-		inv.console.redirect(report)
+		inv.Out.Redirect(report)
 
 		err := runScheduled(ctx, inv, body)
-		if err != nil && !errors.Is(err, errNeedsPerson) && ctx.Err() == nil {
-			inv.console.stderrWarning(err.Error())
-			err = reportedError{err}
+		if err != nil && !errors.Is(err, console.ErrNeedsPerson) && ctx.Err() == nil {
+			inv.Out.Warn(err.Error())
+			err = console.Reported(err)
 		}
 		report.notifying.Wait()
 		return err
 	})
 }
 
-func runScheduled(ctx context.Context, inv *invocation, body runFunc) error {
-	if path := inv.flags.String("env-file"); path != "" {
+func runScheduled(ctx context.Context, inv *Invocation, body RunFunc) error {
+	if path := inv.Flags.String("env-file"); path != "" {
 		if err := schedule.LoadEnv(path); err != nil {
 			return err
 		}
 	}
-	if err := inv.openHoard(); err != nil {
+	if err := inv.OpenHoard(); err != nil {
 		return err
 	}
 	return body(ctx, inv)

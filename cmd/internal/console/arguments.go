@@ -1,4 +1,4 @@
-package main
+package console
 
 import (
 	"slices"
@@ -7,10 +7,10 @@ import (
 	"github.com/urfave/cli/v2"
 )
 
-// reorderArguments lets flags stand anywhere on a command line. The parser looks for them only
+// ReorderArguments lets flags stand anywhere on a command line. The parser looks for them only
 // between the command's name and its first argument, so they are all moved there. It also refuses
 // a command line that names no command that can be run.
-func reorderArguments(app *cli.App, arguments []string) ([]string, error) {
+func ReorderArguments(app *cli.App, arguments []string) ([]string, error) {
 	program := arguments[:1]
 	line, err := splitCommandLine(app, arguments[1:])
 	if err != nil {
@@ -22,7 +22,7 @@ func reorderArguments(app *cli.App, arguments []string) ([]string, error) {
 		// All else is dropped, so that no mistake in it can keep the help from being shown.
 		return slices.Concat(program, line.names, []string{"--help"}), nil
 	case line.hasStrayFlag():
-		return nil, usageErrorf("a command must come with %s; see `hoard --help`", line.flags[0])
+		return nil, UsageErrorf("a command must come with %s; see `hoard --help`", line.flags[0])
 	case line.command != nil && line.command.Action == nil:
 		return nil, line.unknownCommand("")
 	case len(line.operands) == 0:
@@ -46,7 +46,7 @@ type commandLine struct {
 // splitCommandLine sorts the words after the name of the program. A command that has subcommands takes
 // no operands, so any other word there is refused as an unknown command.
 func splitCommandLine(app *cli.App, words []string) (*commandLine, error) {
-	takesValue := flagsThatTakeValues(app)
+	takesValue := FlagsThatTakeValues(app)
 	line := &commandLine{choices: app.Commands}
 
 	for len(words) > 0 {
@@ -62,7 +62,7 @@ func splitCommandLine(app *cli.App, words []string) (*commandLine, error) {
 			return line, nil
 		case isFlag && takesValue[strings.TrimLeft(word, "-")]:
 			if len(words) == 0 {
-				return nil, usageErrorf("%s needs a value", word)
+				return nil, UsageErrorf("%s needs a value", word)
 			}
 			line.flags = append(line.flags, word, words[0])
 			words = words[1:]
@@ -81,11 +81,11 @@ func splitCommandLine(app *cli.App, words []string) (*commandLine, error) {
 	return line, nil
 }
 
-// flagsThatTakeValues says, by name, whether a flag uses up the next word. A flag may come before
+// FlagsThatTakeValues says, by name, whether a flag uses up the next word. A flag may come before
 // its command is known, so one name must not be a switch in one command and take a value in another.
-func flagsThatTakeValues(app *cli.App) map[string]bool {
+func FlagsThatTakeValues(app *cli.App) map[string]bool {
 	takesValue := map[string]bool{}
-	walkCommands(app.Commands, app.Name, func(_ string, command *cli.Command) {
+	WalkCommands(app.Commands, app.Name, func(_ string, command *cli.Command) {
 		for _, flag := range command.Flags {
 			_, isSwitch := flag.(*cli.BoolFlag)
 			for _, name := range flag.Names() {
@@ -98,7 +98,7 @@ func flagsThatTakeValues(app *cli.App) map[string]bool {
 
 // enterCommand takes a word as the name of one of the choices.
 func (l *commandLine) enterCommand(word string) error {
-	command := findCommand(l.choices, word)
+	command := FindCommand(l.choices, word)
 	if command == nil {
 		return l.unknownCommand(word)
 	}
@@ -124,7 +124,7 @@ func (l *commandLine) hasStrayFlag() bool {
 // that a subcommand was needed and not given.
 func (l *commandLine) unknownCommand(word string) error {
 	if l.command == nil {
-		return usageErrorf("there is no command %q; did you mean `%s`? `hoard --help` lists them",
+		return UsageErrorf("there is no command %q; did you mean `%s`? `hoard --help` lists them",
 			word, closestCommand(l.choices, word))
 	}
 
@@ -136,9 +136,9 @@ func (l *commandLine) unknownCommand(word string) error {
 	choices := strings.Join(names, ", ")
 
 	if word == "" {
-		return usageErrorf("`hoard %s` needs one of: %s", parent, choices)
+		return UsageErrorf("`hoard %s` needs one of: %s", parent, choices)
 	}
-	return usageErrorf("`hoard %s` has no %q; it has %s", parent, word, choices)
+	return UsageErrorf("`hoard %s` has no %q; it has %s", parent, word, choices)
 }
 
 // closestCommand returns the name that a misspelt word is most like. The parser's library offers it
@@ -147,4 +147,24 @@ func closestCommand(commands []*cli.Command, word string) string {
 	suggestion := cli.SuggestCommand(commands, word)
 	suggestion = strings.TrimSuffix(suggestion, `"?`)
 	return strings.TrimPrefix(suggestion, `Did you mean "`)
+}
+
+// WalkCommands visits each command and then its subcommands. A full name is the prefix followed by
+// the names that lead to the command, as in "hoard history import".
+func WalkCommands(commands []*cli.Command, prefix string, visit func(fullName string, command *cli.Command)) {
+	for _, command := range commands {
+		fullName := prefix + " " + command.Name
+		visit(fullName, command)
+		WalkCommands(command.Subcommands, fullName, visit)
+	}
+}
+
+// FindCommand returns the command that has a word as its name or alias, or nil.
+func FindCommand(commands []*cli.Command, word string) *cli.Command {
+	for _, command := range commands {
+		if command.HasName(word) {
+			return command
+		}
+	}
+	return nil
 }

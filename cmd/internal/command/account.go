@@ -1,19 +1,21 @@
-package main
+package command
 
 import (
 	"fmt"
 	"slices"
 	"strings"
 
+	"hoard/cmd/internal/console"
 	"hoard/hoard"
+	"hoard/hoard/plan"
 	"hoard/internal/text"
 	"hoard/internal/tree"
 	"hoard/sync/state"
 )
 
-// accountPrinter prints what a run did or, in a dry run, would do.
-type accountPrinter struct {
-	out     *console
+// AccountPrinter prints what a run did or, in a dry run, would do.
+type AccountPrinter struct {
+	out     *console.Console
 	account *hoard.Account
 	verbose bool
 
@@ -22,18 +24,19 @@ type accountPrinter struct {
 	alwaysCountConflicts bool
 }
 
-func newAccountPrinter(inv *invocation, account *hoard.Account) accountPrinter {
-	return accountPrinter{
-		out:                  inv.console,
+// NewAccountPrinter takes from the flags how much to print.
+func NewAccountPrinter(inv *Invocation, account *hoard.Account) AccountPrinter {
+	return AccountPrinter{
+		out:                  inv.Out,
 		account:              account,
-		verbose:              inv.verbose(),
-		alwaysCountConflicts: inv.flags.Command.Name == "sync",
+		verbose:              inv.Verbose(),
+		alwaysCountConflicts: inv.Flags.Command.Name == "sync",
 	}
 }
 
 // notes returns the run's notices. With --verbose it adds the names that a side cannot hold, which are otherwise
 // mentioned only once.
-func (p accountPrinter) notes() []state.Problem {
+func (p AccountPrinter) notes() []state.Problem {
 	if !p.verbose {
 		return p.account.Notices
 	}
@@ -49,26 +52,26 @@ func (p accountPrinter) notes() []state.Problem {
 
 // print prints the account of a run that ended with runErr, and returns the error that the command
 // should end with.
-func (p accountPrinter) print(runErr error) error {
+func (p AccountPrinter) print(runErr error) error {
 	// A run that failed before it did anything has no result, only its error.
 	finished := runErr == nil
-	if finished || len(p.account.Actions) > 0 || len(p.account.Held) > 0 && p.out.wantsJSON {
+	if finished || len(p.account.Actions) > 0 || len(p.account.Held) > 0 && p.out.WantsJSON {
 		if err := p.printResult(finished); err != nil {
 			return err
 		}
 	}
 	p.printProblems("note", p.notes())
-	p.printTrouble()
+	p.PrintTrouble()
 
 	if finished && p.account.NeedsPerson() {
-		return errNeedsPerson
+		return console.ErrNeedsPerson
 	}
 	return runErr
 }
 
-func (p accountPrinter) printResult(finished bool) error {
-	if p.out.wantsJSON {
-		return p.out.stdoutJSON(p.account)
+func (p AccountPrinter) printResult(finished bool) error {
+	if p.out.WantsJSON {
+		return p.out.JSON(p.account)
 	}
 
 	heading := "Done"
@@ -80,14 +83,14 @@ func (p accountPrinter) printResult(finished bool) error {
 	}
 
 	p.printActions()
-	p.out.stdoutf("%s: %s.", heading, p.describeTotals())
+	p.out.Printf("%s: %s.", heading, p.describeTotals())
 	if p.account.Misses == 1 {
-		p.out.stdoutf("`hoard misses` says why it was left out.")
+		p.out.Printf("`hoard misses` says why it was left out.")
 	} else if p.account.Misses > 1 {
-		p.out.stdoutf("`hoard misses` says why they were left out.")
+		p.out.Printf("`hoard misses` says why they were left out.")
 	}
 	if p.account.Waiting > 0 {
-		p.out.stdoutf("%s here not yet sent; `hoard sync` sends them.",
+		p.out.Printf("%s here not yet sent; `hoard sync` sends them.",
 			text.Count(p.account.Waiting, "change"))
 	}
 	return nil
@@ -95,14 +98,14 @@ func (p accountPrinter) printResult(finished bool) error {
 
 // printActions lists what was done to each file. A long list is cut short unless all of it was asked
 // for, and it then leaves out fetches and evictions, to make room for changes to the user's work.
-func (p accountPrinter) printActions() {
+func (p AccountPrinter) printActions() {
 	actions := p.account.Actions
-	listAll := p.verbose || p.account.DryRun || len(actions) <= briefListLength
+	listAll := p.verbose || p.account.DryRun || len(actions) <= console.BriefListLength
 
 	var rows [][]string
 	for _, action := range actions {
 		routine := action.Op == state.Fetch || action.Op == state.Evict
-		if !listAll && (routine || len(rows) >= briefListLength) {
+		if !listAll && (routine || len(rows) >= console.BriefListLength) {
 			continue
 		}
 		subject := action.Path
@@ -111,22 +114,22 @@ func (p accountPrinter) printActions() {
 		}
 		rows = append(rows, []string{action.Op.String(), subject})
 	}
-	p.out.stdoutTable("  ", rows)
+	p.out.Table("  ", rows)
 
 	unlisted := len(actions) - len(rows)
 	if unlisted > 0 && len(rows) > 0 {
-		p.out.stdoutf("  and %d more (--verbose lists them)", unlisted)
+		p.out.Printf("  and %d more (--verbose lists them)", unlisted)
 	}
 }
 
-func (p accountPrinter) describeTotals() string {
+func (p AccountPrinter) describeTotals() string {
 	account := p.account
 	totals := []string{
-		"sent " + formatAmount(account.Sent),
-		"received " + formatAmount(account.Received),
+		"sent " + console.Amount(account.Sent),
+		"received " + console.Amount(account.Received),
 	}
 	if account.Evicted.Files > 0 {
-		totals = append(totals, "evicted "+formatAmount(account.Evicted))
+		totals = append(totals, "evicted "+console.Amount(account.Evicted))
 	}
 	if account.Renamed > 0 {
 		totals = append(totals, fmt.Sprintf("renamed %d", account.Renamed))
@@ -140,14 +143,14 @@ func (p accountPrinter) describeTotals() string {
 	return strings.Join(totals, ", ")
 }
 
-// printTrouble prints on stderr all that needs a person: files that failed, new conflicts, and what
+// PrintTrouble prints on stderr all that needs a person: files that failed, new conflicts, and what
 // does not fit.
-func (p accountPrinter) printTrouble() {
+func (p AccountPrinter) PrintTrouble() {
 	p.printProblems("hoard", p.account.Problems)
 
 	for _, action := range p.account.Actions {
 		if action.Op == state.SetAside && !p.account.DryRun {
-			p.out.stderrf("hoard: conflict: %s changed on both sides; yours stays, "+
+			p.out.Notef("hoard: conflict: %s changed on both sides; yours stays, "+
 				"and the remote's is now %s (see `hoard conflicts`)", action.Path, action.To)
 		}
 	}
@@ -158,44 +161,58 @@ func (p accountPrinter) printTrouble() {
 		if conflict.MineIsCopy {
 			happened = "changed on two machines, and the other one set yours aside"
 		}
-		p.out.stderrf("hoard: conflict: %s %s as %s (see `hoard conflicts`)", conflict.Path, happened, conflict.Copy)
+		p.out.Notef("hoard: conflict: %s %s as %s (see `hoard conflicts`)", conflict.Path, happened, conflict.Copy)
 	}
 
 	p.printHeld()
-	warnIfPinsExceedQuota(p.out, p.account.PinsOver)
-	warnOfShortfalls(p.out, p.account.Shortfalls)
+	WarnIfPinsExceedQuota(p.out, p.account.PinsOver)
+	WarnOfShortfalls(p.out, p.account.Shortfalls)
 }
 
 // printHeld lists each step that a guard holds back, if all were asked for. The guard's own message sums them up.
-func (p accountPrinter) printHeld() {
+func (p AccountPrinter) printHeld() {
 	if !p.verbose && !p.account.DryRun {
 		return
 	}
 	for _, action := range p.account.Held {
-		p.out.stderrf("held back: %s %s", action.Op.String(), action.Path)
+		p.out.Notef("held back: %s %s", action.Op.String(), action.Path)
 	}
 }
 
 // printProblems prints on stderr a line for each problem, which starts with the label.
-func (p accountPrinter) printProblems(label string, problems []state.Problem) {
+func (p AccountPrinter) printProblems(label string, problems []state.Problem) {
 	listed := problems
 	if !p.verbose {
-		listed = firstN(problems, briefListLength)
+		listed = console.FirstN(problems, console.BriefListLength)
 	}
 
 	for _, problem := range listed {
-		p.out.stderrf("%s: %s: %s", label, problem.Path, problem.Message)
+		p.out.Notef("%s: %s: %s", label, problem.Path, problem.Message)
 	}
 	if len(listed) < len(problems) {
-		p.out.stderrf("%s: and %d more (--verbose lists them)", label, len(problems)-len(listed))
+		p.out.Notef("%s: and %d more (--verbose lists them)", label, len(problems)-len(listed))
 	}
 }
 
-// warnIfPinsExceedQuota only warns. A run that leaves pins out also exits 3, but pin and plan do not.
-func warnIfPinsExceedQuota(out *console, excessBytes int64) {
+// WarnIfPinsExceedQuota only warns. A run that leaves pins out also exits 3, but pin and plan do not.
+func WarnIfPinsExceedQuota(out *console.Console, excessBytes int64) {
 	if excessBytes <= 0 {
 		return
 	}
-	out.stderrf("hoard: the pins exceed the quota by %s (%d bytes), so those of lowest priority are "+
+	out.Notef("hoard: the pins exceed the quota by %s (%d bytes), so those of lowest priority are "+
 		"left out; unpin some or raise the quota", text.Size(excessBytes), excessBytes)
+}
+
+// maxShortfalls is how many are listed, so that they fit a screen.
+const maxShortfalls = 8
+
+// WarnOfShortfalls says on stderr what keeps the hoard from being ready, and what would mend each.
+func WarnOfShortfalls(out *console.Console, shortfalls []plan.Shortfall) {
+	listed := console.FirstN(shortfalls, maxShortfalls)
+	for _, shortfall := range listed {
+		out.Notef("hoard: %s. Next: %s", shortfall.Message, shortfall.Advice)
+	}
+	if len(listed) < len(shortfalls) {
+		out.Notef("hoard: and %d more (`hoard status --json` lists them)", len(shortfalls)-len(listed))
+	}
 }

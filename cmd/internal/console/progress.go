@@ -1,4 +1,4 @@
-package main
+package console
 
 import (
 	"fmt"
@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	// progressLineInterval is the time between plain lines of progress. It is a judgement: often
+	// progressLineInterval is the time between plain lines of progress. It is often
 	// enough to show that a run is alive, and seldom enough not to flood a log.
 	progressLineInterval = 5 * time.Second
 
@@ -27,10 +27,10 @@ const (
 )
 
 // progress shows transfers on stderr: as a bar on a terminal, and elsewhere as a plain line from
-// time to time. It implements hsync.Progress, so it is called from several goroutines at once.
+// time to time. It implements state.Progress, so it is called from several goroutines at once.
 type progress struct {
 	report.Tally
-	console *console
+	console *Console
 
 	// The display starts with the first transfer, so a run that moves nothing shows nothing.
 	startOnce sync.Once
@@ -43,13 +43,18 @@ type progress struct {
 	lastLine atomic.Int64
 }
 
+// NewProgress shows nothing until the first transfer.
+func (c *Console) NewProgress() *progress {
+	return &progress{console: c}
+}
+
 // Expect adds to the work that is to be done.
 func (p *progress) Expect(files int, bytes int64) {
 	p.Tally.Expect(files, bytes)
 	p.startOnce.Do(p.start)
 
 	if p.bar == nil {
-		p.console.stderrf("Transferring %s", text.Files(files, bytes))
+		p.console.Notef("Transferring %s", text.Files(files, bytes))
 		return
 	}
 	// The extra byte keeps the bar from ever being full, since more work may yet be announced.
@@ -59,7 +64,7 @@ func (p *progress) Expect(files int, bytes int64) {
 func (p *progress) start() {
 	p.started = time.Now()
 	p.lastLine.Store(p.started.UnixNano())
-	if !isTerminal(os.Stderr) {
+	if !IsTerminal(os.Stderr) {
 		return
 	}
 
@@ -109,8 +114,8 @@ func (p *progress) describe() string {
 		text.Size(int64(rate)), timeLeft)
 }
 
-// stop takes the bar off the screen. It may be called more than once.
-func (p *progress) stop() {
+// Stop takes the bar off the screen. It may be called more than once.
+func (p *progress) Stop() {
 	if p.bar == nil {
 		return
 	}

@@ -1,4 +1,7 @@
-package main
+// Package console is how a command meets its user: flags, prompts, progress, formatting and exit codes. It knows no command.
+//
+// The result goes to stdout, and all else to stderr. Text that may come from a file name is escaped on its way to either.
+package console
 
 import (
 	"bufio"
@@ -25,49 +28,50 @@ const (
 	columnGap = 2
 )
 
-// console is the output of one command. Only stderrWarning may be called from several goroutines
+// Console is the output of one command. Only Warn may be called from several goroutines
 // while there is something in the buffer.
-type console struct {
+type Console struct {
 	stdout    *bufio.Writer
 	stderr    io.Writer
-	wantsJSON bool
+	WantsJSON bool
 }
 
-func newConsole(stdout, stderr io.Writer, wantsJSON bool) *console {
-	return &console{
+// New returns a console whose stdout is buffered until Close.
+func New(stdout, stderr io.Writer, wantsJSON bool) *Console {
+	return &Console{
 		stdout:    bufio.NewWriterSize(stdout, stdoutBufferSize),
 		stderr:    stderr,
-		wantsJSON: wantsJSON,
+		WantsJSON: wantsJSON,
 	}
 }
 
-// close writes what is left in the buffer, and returns the first failure to write to stdout.
-func (c *console) close() error {
+// Close writes what is left in the buffer, and returns the first failure to write to stdout.
+func (c *Console) Close() error {
 	return c.stdout.Flush()
 }
 
-// flush shows what has been printed to stdout so far.
-func (c *console) flush() {
+// Flush shows what has been printed to stdout so far.
+func (c *Console) Flush() {
 	_ = c.stdout.Flush() // A failure is reported by close.
 }
 
-// stdoutf prints a line of the result.
-func (c *console) stdoutf(format string, args ...any) {
-	c.stdoutRaw(formatLine(format, args...))
+// Printf prints a line of the result.
+func (c *Console) Printf(format string, args ...any) {
+	c.Raw(formatLine(format, args...))
 }
 
-// stdoutText prints text whose own line breaks and tabs should stay, such as a diff.
-func (c *console) stdoutText(lines string) {
-	c.stdoutRaw(text.SafeLines(lines))
+// Text prints text whose own line breaks and tabs should stay, such as a diff.
+func (c *Console) Text(lines string) {
+	c.Raw(text.SafeLines(lines))
 }
 
-// stdoutRaw prints text as it is. It is only for text that the program itself made.
-func (c *console) stdoutRaw(trusted string) {
+// Raw prints text as it is. It is only for text that the program itself made.
+func (c *Console) Raw(trusted string) {
 	fmt.Fprint(c.stdout, trusted)
 }
 
-// stdoutTable prints rows in aligned columns, each row after the indent.
-func (c *console) stdoutTable(indent string, rows [][]string) {
+// Table prints rows in aligned columns, each row after the indent.
+func (c *Console) Table(indent string, rows [][]string) {
 	columns := tabwriter.NewWriter(c.stdout, 0, 0, columnGap, ' ', 0)
 	for _, row := range rows {
 		cells := make([]string, len(row))
@@ -81,23 +85,23 @@ func (c *console) stdoutTable(indent string, rows [][]string) {
 	_ = columns.Flush() // A failure is reported by close.
 }
 
-// encodeJSON is a variable so that the test of the interface can see the type of each result.
-var encodeJSON = (*json.Encoder).Encode
+// EncodeJSON is a variable so that the test of the interface can see the type of each result.
+var EncodeJSON = (*json.Encoder).Encode
 
-// stdoutJSON prints a result on one line for a program, or indented for a person at a terminal.
-func (c *console) stdoutJSON(result any) error {
+// JSON prints a result on one line for a program, or indented for a person at a terminal.
+func (c *Console) JSON(result any) error {
 	encoder := json.NewEncoder(c.stdout)
 	encoder.SetEscapeHTML(false)
-	if isTerminal(os.Stdout) {
+	if IsTerminal(os.Stdout) {
 		encoder.SetIndent("", "  ")
 	}
-	return encodeJSON(encoder, result)
+	return EncodeJSON(encoder, result)
 }
 
-// stdoutData returns stdout for data that must reach a file or a pipe unchanged. It is escaped only
+// Data returns stdout for data that must reach a file or a pipe unchanged. It is escaped only
 // on its way to a terminal.
-func (c *console) stdoutData() io.Writer {
-	if isTerminal(os.Stdout) {
+func (c *Console) Data() io.Writer {
+	if IsTerminal(os.Stdout) {
 		return escapingWriter{to: c.stdout}
 	}
 	return c.stdout
@@ -112,25 +116,25 @@ func (w escapingWriter) Write(data []byte) (int, error) {
 	return len(data), err
 }
 
-// redirect sends what would go to stderr elsewhere, from now on.
-func (c *console) redirect(stderr io.Writer) {
+// Redirect sends what would go to stderr elsewhere, from now on.
+func (c *Console) Redirect(stderr io.Writer) {
 	c.stderr = stderr
 }
 
-// stderrf prints a line that is no part of the result, at once.
-func (c *console) stderrf(format string, args ...any) {
-	c.flush()
+// Notef prints a line that is no part of the result, at once.
+func (c *Console) Notef(format string, args ...any) {
+	c.Flush()
 	fmt.Fprint(c.stderr, formatLine(format, args...))
 }
 
-// stderrWarning prints a warning at once. It leaves the buffer of stdout alone, so that a recorder
+// Warn prints a warning at once. It leaves the buffer of stdout alone, so that a recorder
 // or a mount can call it from any goroutine.
-func (c *console) stderrWarning(message string) {
+func (c *Console) Warn(message string) {
 	fmt.Fprint(c.stderr, formatLine("hoard: %s", message))
 }
 
-// stderrFatal prints the error that ends the program.
-func stderrFatal(err error) {
+// PrintFatal prints the error that ends the program.
+func PrintFatal(err error) {
 	// Only the library's usage errors may have several lines, because they list choices. In any other
 	// error a line break may come from a file name.
 	escape := text.Safe
@@ -143,9 +147,9 @@ func stderrFatal(err error) {
 // noAnswer is what ask returns for an empty line, the end of input or an interrupt.
 const noAnswer = 0
 
-// ask puts a question on stderr, and returns the first letter of the answer in lower case.
-func (c *console) ask(ctx context.Context, question string) byte {
-	c.flush()
+// Ask puts a question on stderr, and returns the first letter of the answer in lower case.
+func (c *Console) Ask(ctx context.Context, question string) byte {
+	c.Flush()
 	fmt.Fprint(c.stderr, text.Safe(question)+" ")
 
 	// A read of stdin cannot be cancelled, so an interrupt leaves this goroutine behind.
@@ -177,6 +181,7 @@ func formatLine(format string, args ...any) string {
 	return fmt.Sprintf(format, args...) + "\n"
 }
 
-func isTerminal(file *os.File) bool {
+// IsTerminal reports whether a person may be reading or typing there.
+func IsTerminal(file *os.File) bool {
 	return term.IsTerminal(int(file.Fd()))
 }
