@@ -12,13 +12,9 @@ import (
 func (f *folder) Replace(
 	ctx context.Context, name string, upload state.Upload, replacing *state.RemoteFile,
 ) (state.RemoteFile, error) {
-	staged, err := f.stage(ctx, upload)
-	if err != nil {
-		return state.RemoteFile{}, f.classify(ctx, err)
-	}
-	defer staged.Release()
-
-	return f.commit(ctx, staged, name, replacing)
+	return f.withStaged(ctx, upload, func(staged state.Staged) (state.LocalFile, error) {
+		return f.commit(staged, name, replacing)
+	})
 }
 
 func (f *folder) StagesUploads() bool {
@@ -26,14 +22,7 @@ func (f *folder) StagesUploads() bool {
 }
 
 func (f *folder) StageUpload(ctx context.Context, upload state.Upload) (state.RemoteFile, error) {
-	staged, err := f.stage(ctx, upload)
-	if err != nil {
-		return state.RemoteFile{}, f.classify(ctx, err)
-	}
-	defer staged.Release()
-
-	parked, err := f.disk.Park(staged)
-	return asRemoteFile(parked), f.classify(ctx, err)
+	return f.withStaged(ctx, upload, f.disk.Park)
 }
 
 func (f *folder) CommitUpload(
@@ -43,20 +32,25 @@ func (f *folder) CommitUpload(
 	if err != nil {
 		return state.RemoteFile{}, f.classify(ctx, err)
 	}
-	return f.commit(ctx, staged, name, replacing)
+	stored, err := f.commit(staged, name, replacing)
+	return asRemoteFile(stored), f.classify(ctx, err)
 }
 
-// stage returns an upload's content as a sealed and flushed file, which the caller must release.
-func (f *folder) stage(ctx context.Context, upload state.Upload) (state.Staged, error) {
+// withStaged hands store an upload's content as a sealed and flushed file, which lasts until it returns.
+func (f *folder) withStaged(
+	ctx context.Context, upload state.Upload, store func(state.Staged) (state.LocalFile, error),
+) (state.RemoteFile, error) {
 	staged, err := f.disk.Stage("", upload.Size)
 	if err != nil {
-		return nil, err
+		return state.RemoteFile{}, f.classify(ctx, err)
 	}
+	defer staged.Release()
+
 	if err := f.fill(ctx, staged, upload); err != nil {
-		staged.Release()
-		return nil, err
+		return state.RemoteFile{}, f.classify(ctx, err)
 	}
-	return staged, nil
+	stored, err := store(staged)
+	return asRemoteFile(stored), f.classify(ctx, err)
 }
 
 func (f *folder) fill(ctx context.Context, staged state.Staged, upload state.Upload) error {
@@ -75,14 +69,12 @@ func (f *folder) fill(ctx context.Context, staged state.Staged, upload state.Upl
 
 // commit gives a staged file its name. That is on the disk when this returns, which matters because the
 // local copy may be evicted next.
-func (f *folder) commit(
-	ctx context.Context, staged state.Staged, name string, replacing *state.RemoteFile,
-) (state.RemoteFile, error) {
+func (f *folder) commit(staged state.Staged, name string, replacing *state.RemoteFile) (state.LocalFile, error) {
 	stored, err := f.install(staged, name, replacing)
-	if err == nil {
-		err = f.disk.FlushNames([]string{name})
+	if err != nil {
+		return stored, err
 	}
-	return asRemoteFile(stored), f.classify(ctx, err)
+	return stored, f.disk.FlushNames([]string{name})
 }
 
 func (f *folder) install(
@@ -109,4 +101,18 @@ func (f *folder) install(
 		return state.LocalFile{}, err
 	}
 	return f.disk.Stat(name)
+}
+
+// Put stages, checks, flushes, renames, and flushes the folder, in that order. The name holds its old content or its new
+// throughout, and the new is on the disk when this returns.
+func (f *folder) Put(ctx context.Context, name string, upload state.Upload) (state.RemoteFile, error) {
+	return f.withStaged(ctx, upload, func(staged state.Staged) (state.LocalFile, error) {
+		if err := f.disk.Overwrite(staged, name); err != nil {
+			return state.LocalFile{}, err
+		}
+		if err := f.disk.FlushNames([]string{name}); err != nil {
+			return state.LocalFile{}, err
+		}
+		return f.disk.Stat(name)
+	})
 }

@@ -7,30 +7,7 @@ import (
 
 	"hoard/internal/tree"
 	"hoard/sync/remote/driver"
-	"hoard/sync/state"
 )
-
-func (f *folder) Put(ctx context.Context, name string, upload state.Upload) (state.RemoteFile, error) {
-	if err := f.writeDurably(ctx, name, upload); err != nil {
-		return state.RemoteFile{}, f.classify(ctx, err)
-	}
-	return f.Stat(ctx, name)
-}
-
-// writeDurably stages, checks, flushes, renames, and flushes the folder, in that order. The name
-// holds its old content or its new throughout, and the new is on the disk when this returns.
-func (f *folder) writeDurably(ctx context.Context, name string, upload state.Upload) error {
-	staged, err := f.stage(ctx, upload)
-	if err != nil {
-		return err
-	}
-	defer staged.Release()
-
-	if err := f.disk.Overwrite(staged, name); err != nil {
-		return err
-	}
-	return f.disk.FlushNames([]string{name})
-}
 
 func (f *folder) Move(ctx context.Context, from, to string) error {
 	if _, err := f.disk.Move(from, to); err != nil {

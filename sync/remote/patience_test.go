@@ -129,6 +129,7 @@ func TestAnUploadIsTriedAgainWhenABackendLeavesThatToItsCaller(t *testing.T) {
 }
 
 func TestAPauseThatIsTooLongToWaitForEndsTheRunAndNothingMoreIsAsked(t *testing.T) {
+	skipIfShort(t)
 	t.Parallel()
 	for name, makeSpec := range httpServers {
 		var isBusy atomic.Bool
@@ -154,6 +155,7 @@ func TestAPauseThatIsTooLongToWaitForEndsTheRunAndNothingMoreIsAsked(t *testing.
 
 func TestAnUploadOnAConnectionThatHasDiedIsTriedOnAnother(t *testing.T) {
 	t.Parallel()
+	skipIfShort(t)
 	server := loopback.ServeForTest(t, loopback.Apache, t.TempDir())
 	connection, err := remote.Open(t.Context(), server.Spec, remote.Options{Timeouts: remote.Timeouts{Answer: 2 * time.Second}})
 	testkit.OK(t, err)

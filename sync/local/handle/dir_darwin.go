@@ -28,6 +28,7 @@ func (d Dir) Stat(name string) (Info, error) {
 	return infoOf(&stat), nil
 }
 
+// StatOpen describes a file through its handle.
 func StatOpen(file *os.File) (Info, error) {
 	var stat unix.Stat_t
 	if err := unix.Fstat(int(file.Fd()), &stat); err != nil {
@@ -58,6 +59,7 @@ func (d Dir) MayKeepModes() bool {
 	return kind != "msdos" && kind != "exfat"
 }
 
+// IsKnownToKeepModes is true only for the file systems that certainly have them.
 func (d Dir) IsKnownToKeepModes() bool {
 	kind := d.fileSystemType()
 	return kind == "apfs" || kind == "hfs"

@@ -33,6 +33,7 @@ func (d Dir) Stat(name string) (Info, error) {
 	return statx(int(d), name, unix.AT_SYMLINK_NOFOLLOW)
 }
 
+// StatOpen describes a file through its handle.
 func StatOpen(file *os.File) (Info, error) {
 	return statx(int(file.Fd()), "", unix.AT_EMPTY_PATH)
 }
@@ -89,6 +90,7 @@ func (d Dir) MayKeepModes() bool {
 	return kind != unix.MSDOS_SUPER_MAGIC && kind != unix.EXFAT_SUPER_MAGIC
 }
 
+// IsKnownToKeepModes is true only for the file systems that certainly have them.
 func (d Dir) IsKnownToKeepModes() bool {
 	return isLocalFileSystem(int(d))
 }

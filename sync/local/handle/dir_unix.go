@@ -60,10 +60,12 @@ func Open(path string) (Dir, error) {
 // WhyNotOnThisSystem has no objection, since Unix gives no name a special meaning.
 func WhyNotOnThisSystem(string) string { return "" }
 
+// IsFull reports whether err means a full disk or an exhausted disk quota.
 func IsFull(err error) bool {
 	return errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT)
 }
 
+// Close releases the folder.
 func (d Dir) Close() {
 	_ = unix.Close(int(d)) // Nothing is written through a folder's descriptor.
 }
@@ -138,6 +140,7 @@ func (d Dir) Open(name string, flags int) (*os.File, error) {
 // ReadsLinks says that symlinks are synced on this system.
 const ReadsLinks = true
 
+// Readlink returns the target of a symlink, where ReadsLinks is true.
 func (d Dir) Readlink(name string) (string, error) {
 	target := make([]byte, tree.MaxLinkTarget+1)
 	var length int
@@ -148,18 +151,22 @@ func (d Dir) Readlink(name string) (string, error) {
 	return string(target[:max(length, 0)]), err
 }
 
+// Symlink makes a symlink, where ReadsLinks is true.
 func (d Dir) Symlink(target, name string) error {
 	return retryInterrupted(func() error { return unix.Symlinkat(target, int(d), name) })
 }
 
+// Mkdir makes a folder in this one.
 func (d Dir) Mkdir(name string) error {
 	return retryInterrupted(func() error { return unix.Mkdirat(int(d), name, newFolderMode) })
 }
 
+// Rmdir removes a folder, if it is empty.
 func (d Dir) Rmdir(name string) error {
 	return retryInterrupted(func() error { return unix.Unlinkat(int(d), name, unix.AT_REMOVEDIR) })
 }
 
+// Unlink removes a file.
 func (d Dir) Unlink(name string) error {
 	return retryInterrupted(func() error { return unix.Unlinkat(int(d), name, 0) })
 }
@@ -195,6 +202,7 @@ func (d Dir) SetModTime(name string, modTime time.Time) error {
 	return unix.UtimesNanoAt(int(d), name, []unix.Timespec{accessed, modified}, unix.AT_SYMLINK_NOFOLLOW)
 }
 
+// SetModTimeOfOpen is SetModTime for a file that is still open.
 func (d Dir) SetModTimeOfOpen(_ *os.File, name string, modTime time.Time) error {
 	return d.SetModTime(name, modTime)
 }
@@ -208,6 +216,7 @@ func (d Dir) Flush() error {
 	return err
 }
 
+// Space measures the file system that holds the folder.
 func (d Dir) Space() (Space, error) {
 	var stat unix.Statfs_t
 	if err := unix.Fstatfs(int(d), &stat); err != nil {
@@ -239,6 +248,7 @@ func permissionsOf(mode uint32) fs.FileMode {
 	return fs.FileMode(mode).Perm()
 }
 
+// OpenShared is os.OpenFile, which on Unix never keeps other programs out.
 func OpenShared(path string, flags int) (*os.File, error) {
 	return os.OpenFile(path, flags, newFileMode)
 }

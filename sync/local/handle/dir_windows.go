@@ -53,6 +53,7 @@ func (d Dir) join(name string) string {
 	return filepath.Join(d.path, name)
 }
 
+// Close releases the folder.
 func (d Dir) Close() {}
 
 // Flush has nothing to do, because renames are written through.
@@ -100,15 +101,19 @@ func (d Dir) Open(name string, flags int) (*os.File, error) {
 // ReadsLinks is false, because an ordinary user cannot make a link on Windows.
 const ReadsLinks = false
 
+// Readlink returns the target of a symlink, where ReadsLinks is true.
 func (d Dir) Readlink(string) (string, error) { return "", errors.ErrUnsupported }
 
+// Symlink makes a symlink, where ReadsLinks is true.
 func (d Dir) Symlink(_, _ string) error { return errors.ErrUnsupported }
 
-// Go makes up a file's mode from its read-only attribute.
+// MayKeepModes is false, since Go makes up a file's mode from its read-only attribute.
 func (d Dir) MayKeepModes() bool { return false }
 
+// IsKnownToKeepModes is true only for the file systems that certainly have them.
 func (d Dir) IsKnownToKeepModes() bool { return false }
 
+// Mkdir makes a folder in this one.
 func (d Dir) Mkdir(name string) error {
 	if err := os.Mkdir(d.join(name), newFolderMode); err != nil {
 		return d.confirmAbsence(err)
@@ -133,6 +138,7 @@ func (d Dir) Rmdir(name string) error {
 	}
 }
 
+// Unlink removes a file.
 func (d Dir) Unlink(name string) error {
 	return d.confirmAbsence(os.Remove(d.join(name)))
 }
@@ -176,6 +182,7 @@ func (d Dir) Rename(from string, target Dir, to string, mode renameMode) error {
 	}
 }
 
+// Space measures the file system that holds the folder.
 func (d Dir) Space() (Space, error) {
 	path, err := windows.UTF16PtrFromString(d.path)
 	if err != nil {

@@ -1,3 +1,5 @@
+// Package handle reaches files through an open folder, and never follows a symlink. It hides the differences between systems,
+// with a file for each, and knows nothing of staging or of the trash.
 package handle
 
 import (
@@ -50,6 +52,7 @@ var ErrSymlink = errors.New("a symlink is in the way, and is never followed")
 // Kind is the type of a folder's entry.
 type Kind uint8
 
+// The kinds of entry.
 const (
 	Regular Kind = iota
 	Directory

@@ -28,6 +28,7 @@ func TakeLease(parent Dir, name string, _ func() (*os.File, error), rule Exclusi
 // Contested is false, because a program that tries to open the file is refused.
 func (Lease) Contested() bool { return false }
 
+// Release ends the lease.
 func (l Lease) Release() {
 	if l.handle != 0 {
 		closeHandle(l.handle)

@@ -12,6 +12,7 @@ import (
 	"hoard/sync/state"
 )
 
+// MakeLink makes a symlink, with a date unless that is zero.
 func MakeLink(parent Dir, name, target string, modTime time.Time) error {
 	if err := parent.Symlink(target, name); err != nil {
 		return err

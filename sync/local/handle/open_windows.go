@@ -74,6 +74,7 @@ func (d Dir) confirmAbsence(err error) error {
 	return err
 }
 
+// IsFull reports whether err means a full disk or an exhausted disk quota.
 func IsFull(err error) bool {
 	code, ok := errors.AsType[syscall.Errno](err)
 	return ok && meansFullOnWindows(uintptr(code))

@@ -36,6 +36,7 @@ func (d Dir) Stat(name string) (Info, error) {
 	return statHandle(handle)
 }
 
+// StatOpen describes a file through its handle.
 func StatOpen(file *os.File) (Info, error) {
 	return statHandle(windows.Handle(file.Fd()))
 }

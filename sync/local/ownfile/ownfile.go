@@ -1,3 +1,4 @@
+// Package ownfile writes, flushes and removes hoard's own files outside any synced folder, such as its settings and state.
 package ownfile
 
 import (

@@ -9,6 +9,7 @@ import (
 // ReaderFunc makes an io.Reader of a function.
 type ReaderFunc func([]byte) (int, error)
 
+// Read calls the function.
 func (f ReaderFunc) Read(p []byte) (int, error) { return f(p) }
 
 // ReadCloser reads through a wrapper, and closes what lies beneath it.
@@ -44,7 +45,8 @@ type filteredContent struct {
 	filter func(io.Reader) io.Reader
 }
 
-func Filtered(source io.Reader, filter func(io.Reader) io.Reader) *filteredContent {
+// Filtered returns an upload's content seen through a filter. It can be rewound if the content can.
+func Filtered(source io.Reader, filter func(io.Reader) io.Reader) io.Reader {
 	return &filteredContent{Reader: filter(source), source: source, filter: filter}
 }
 

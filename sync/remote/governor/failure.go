@@ -16,11 +16,12 @@ import (
 	"hoard/sync/state"
 )
 
-// failure is what a request's error says about making the request again.
-type failure uint8
+// Failure is what a request's error says about making the request again.
+type Failure uint8
 
+// The kinds of failure.
 const (
-	NoFailure         failure = iota // it succeeded, or got an answer that would be the same again
+	NoFailure         Failure = iota // it succeeded, or got an answer that would be the same again
 	EndOfRun                         // it was called off, or the server has gone
 	passingFault                     // a dropped connection, or an error inside the server
 	throttled                        // the server asks for fewer requests
@@ -40,7 +41,8 @@ var (
 // was opened on an earlier network.
 var errStalled = errors.New("the server stopped answering on this connection")
 
-func FailureOf(err error) failure {
+// FailureOf sorts the error of a request.
+func FailureOf(err error) Failure {
 	switch {
 	case err == nil, errors.Is(err, state.ErrChanged), errors.Is(err, state.ErrAbsent), IsNotFound(err):
 		return NoFailure

@@ -18,14 +18,14 @@ const silenceBeforePing = 4 * time.Second
 // requests repeated to one that has gone.
 const recentlyHeard = time.Second
 
-// pingFunc returns state.ErrUnreachable unless a server answers within limit.
-type pingFunc func(ctx context.Context, limit time.Duration) error
+// PingFunc returns state.ErrUnreachable unless a server answers within limit.
+type PingFunc func(ctx context.Context, limit time.Duration) error
 
 // Governor paces the requests to one server. It tells a lost server from a failed request, ends
 // requests to one that has fallen silent, and slows down for one that asks. It puts no limit on a
 // request's own time, since a large transfer may take hours. request.go has the way to make one.
 type Governor struct {
-	ping          pingFunc
+	ping          PingFunc
 	pings         singleflight.Group // lets requests that fail together share one ping
 	AnswerTimeout time.Duration
 	pacer         *pacer
@@ -38,7 +38,9 @@ type Governor struct {
 	loss      error
 }
 
-func New(ping pingFunc, answerTimeout time.Duration) *Governor {
+// New returns a governor that allows MinWorkers requests at once. A server that gives no sign of life within answerTimeout
+// has gone.
+func New(ping PingFunc, answerTimeout time.Duration) *Governor {
 	return &Governor{ping: ping, AnswerTimeout: answerTimeout, pacer: newPacer(), gate: newGate(MinWorkers)}
 }
 
@@ -166,7 +168,7 @@ func (g *Governor) classify(ctx context.Context, err error) error {
 }
 
 // adapt has the pace and the gate follow the outcome of a request.
-func (g *Governor) adapt(outcome failure, askedPause time.Duration) {
+func (g *Governor) adapt(outcome Failure, askedPause time.Duration) {
 	switch outcome {
 	case NoFailure:
 		g.pacer.speedUp()

@@ -88,7 +88,7 @@ func askAndHold[T any](ctx context.Context, g *Governor, how Policy, send Reques
 	}
 }
 
-func triesAfter(outcome failure) int {
+func triesAfter(outcome Failure) int {
 	switch outcome {
 	case throttled, ConnectionRefused:
 		return maxThrottledTries

@@ -29,6 +29,7 @@ type Transport struct {
 	Next http.RoundTripper
 }
 
+// RoundTrip waits out any pause that the server has asked for, and then makes the request.
 func (t Transport) RoundTrip(request *http.Request) (*http.Response, error) {
 	ctx := request.Context()
 	g := governorOf(ctx)

@@ -75,10 +75,7 @@ func explainMissingFolder(folder string, err error) error {
 
 func (f *finder) Exists(ctx context.Context) error {
 	_, err := f.listFolder(ctx, "")
-	if governor.IsNotFound(err) {
-		return errNoTop
-	}
-	return err
+	return explainMissingFolder("", err)
 }
 
 // listFolder returns the entries of one folder, or an error if it cannot be sure of them all.

@@ -4,6 +4,9 @@ import (
 	"testing"
 	"time"
 
+	_ "github.com/rclone/rclone/backend/crypt"
+	_ "github.com/rclone/rclone/backend/webdav"
+
 	"hoard/internal/testkit"
 	"hoard/sync/remote/driver"
 	"hoard/sync/remote/governor"
