@@ -22,7 +22,7 @@ func newRemoteCommand() *cli.Command {
 			{
 				Name:   "list",
 				Usage:  "list your remotes",
-				Flags:  []cli.Flag{command.JsonFlag()},
+				Flags:  []cli.Flag{command.JSONFlag()},
 				Action: command.Action(command.NoArguments, runRemoteList),
 			},
 		},

@@ -17,8 +17,8 @@ func NameFlag() cli.Flag {
 	}
 }
 
-// JsonFlag is read when the console is made. It also turns off every question.
-func JsonFlag() cli.Flag {
+// JSONFlag is read when the console is made. It also turns off every question.
+func JSONFlag() cli.Flag {
 	return console.SwitchFlag("json", "print the result as JSON")
 }
 
@@ -34,7 +34,7 @@ func DryRunFlag() cli.Flag {
 
 // WithCommonFlags adds the flags of every command that reports on a hoard to the command's own.
 func WithCommonFlags(own ...cli.Flag) []cli.Flag {
-	return append(own, JsonFlag(), NameFlag())
+	return append(own, JSONFlag(), NameFlag())
 }
 
 // PlanFlags declares the flags that change a plan, followed by any others that are given.

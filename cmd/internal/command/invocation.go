@@ -68,6 +68,7 @@ func HoardAction(count ArgumentCount, body RunFunc) cli.ActionFunc {
 // ArgumentCount is the number of arguments that a command accepts.
 type ArgumentCount struct{ least, most int }
 
+// The commonest counts.
 var (
 	NoArguments      = Exactly(0)
 	OptionalArgument = ArgumentCount{least: 0, most: 1}

@@ -26,9 +26,9 @@ const (
 	leastElapsedSeconds = 0.001
 )
 
-// progress shows transfers on stderr: as a bar on a terminal, and elsewhere as a plain line from
+// Progress shows transfers on stderr: as a bar on a terminal, and elsewhere as a plain line from
 // time to time. It implements state.Progress, so it is called from several goroutines at once.
-type progress struct {
+type Progress struct {
 	report.Tally
 	console *Console
 
@@ -44,12 +44,12 @@ type progress struct {
 }
 
 // NewProgress shows nothing until the first transfer.
-func (c *Console) NewProgress() *progress {
-	return &progress{console: c}
+func (c *Console) NewProgress() *Progress {
+	return &Progress{console: c}
 }
 
 // Expect adds to the work that is to be done.
-func (p *progress) Expect(files int, bytes int64) {
+func (p *Progress) Expect(files int, bytes int64) {
 	p.Tally.Expect(files, bytes)
 	p.startOnce.Do(p.start)
 
@@ -61,7 +61,7 @@ func (p *progress) Expect(files int, bytes int64) {
 	p.bar.SetTotal(p.Counts().TotalBytes+1, false)
 }
 
-func (p *progress) start() {
+func (p *Progress) start() {
 	p.started = time.Now()
 	p.lastLine.Store(p.started.UnixNano())
 	if !IsTerminal(os.Stderr) {
@@ -74,7 +74,7 @@ func (p *progress) start() {
 }
 
 // Transferred counts bytes that have been moved.
-func (p *progress) Transferred(bytes int64) {
+func (p *Progress) Transferred(bytes int64) {
 	p.Tally.Transferred(bytes)
 
 	if p.bar != nil {
@@ -87,7 +87,7 @@ func (p *progress) Transferred(bytes int64) {
 }
 
 // claimLine reports whether a plain line is due. Of several callers at once, only one is told so.
-func (p *progress) claimLine() bool {
+func (p *Progress) claimLine() bool {
 	last := p.lastLine.Load()
 	now := time.Now().UnixNano()
 	if last == 0 || time.Duration(now-last) <= progressLineInterval {
@@ -97,7 +97,7 @@ func (p *progress) claimLine() bool {
 }
 
 // describe gives the figures so far, with the time left at the mean rate since the start.
-func (p *progress) describe() string {
+func (p *Progress) describe() string {
 	counts := p.Counts()
 	elapsed := max(time.Since(p.started).Seconds(), leastElapsedSeconds)
 	rate := float64(counts.Bytes) / elapsed
@@ -115,7 +115,7 @@ func (p *progress) describe() string {
 }
 
 // Stop takes the bar off the screen. It may be called more than once.
-func (p *progress) Stop() {
+func (p *Progress) Stop() {
 	if p.bar == nil {
 		return
 	}

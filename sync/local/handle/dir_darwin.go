@@ -75,7 +75,7 @@ func (d Dir) fileSystemType() string {
 }
 
 // renameWithFlags has the kernel refuse a taken name, or exchange two, as part of the rename.
-func (d Dir) renameWithFlags(from string, target Dir, to string, mode renameMode) error {
+func (d Dir) renameWithFlags(from string, target Dir, to string, mode RenameMode) error {
 	flag := uint32(unix.RENAME_EXCL)
 	if mode == RenameExchange {
 		flag = unix.RENAME_SWAP

@@ -72,7 +72,7 @@ func unixNanos(t unix.StatxTimestamp) int64 {
 }
 
 // renameWithFlags has the kernel refuse a taken name, or exchange two, as part of the rename.
-func (d Dir) renameWithFlags(from string, target Dir, to string, mode renameMode) error {
+func (d Dir) renameWithFlags(from string, target Dir, to string, mode RenameMode) error {
 	flag := uint(unix.RENAME_NOREPLACE)
 	if mode == RenameExchange {
 		flag = unix.RENAME_EXCHANGE

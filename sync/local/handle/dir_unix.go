@@ -172,7 +172,7 @@ func (d Dir) Unlink(name string) error {
 }
 
 // Rename moves an entry to target. It has the system enforce the mode where the file system can.
-func (d Dir) Rename(from string, target Dir, to string, mode renameMode) error {
+func (d Dir) Rename(from string, target Dir, to string, mode RenameMode) error {
 	if mode != RenameReplace {
 		err := retryInterrupted(func() error { return d.renameWithFlags(from, target, to, mode) })
 		if !isUnsupported(err) {

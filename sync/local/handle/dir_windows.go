@@ -155,7 +155,7 @@ func (d Dir) SetModTimeOfOpen(file *os.File, _ string, modTime time.Time) error 
 }
 
 // Rename moves an entry to target, durably. It returns state.ErrInUse if a program has it open.
-func (d Dir) Rename(from string, target Dir, to string, mode renameMode) error {
+func (d Dir) Rename(from string, target Dir, to string, mode RenameMode) error {
 	if err := emulateRenameMode(target, to, mode); err != nil {
 		return err
 	}

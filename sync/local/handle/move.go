@@ -32,11 +32,12 @@ func copyLink(source Dir, from string, original Info, target Dir, to string) err
 	return MakeLink(target, to, leadsTo, time.Unix(0, original.Stamp.ModTime))
 }
 
-// renameMode says what a rename does about a file at its destination.
-type renameMode uint8
+// RenameMode says what a rename does about a file at its destination.
+type RenameMode uint8
 
+// The modes of a rename.
 const (
-	RenameReplace   renameMode = iota // it is replaced
+	RenameReplace   RenameMode = iota // it is replaced
 	RenameNoReplace                   // the rename fails with fs.ErrExist
 	RenameExchange                    // the two swap names, in one step
 )
@@ -59,7 +60,7 @@ func Respell(source Dir, from string, target Dir, to string) error {
 
 // Move renames, or copies where a nested mount puts the two folders on different file systems. Only
 // a file or a link can be copied; for anything else the error is then errors.ErrUnsupported.
-func Move(source Dir, from string, target Dir, to string, mode renameMode) error {
+func Move(source Dir, from string, target Dir, to string, mode RenameMode) error {
 	renameErr := source.Rename(from, target, to, mode)
 	if !errors.Is(renameErr, syscall.EXDEV) {
 		return renameErr
@@ -133,7 +134,7 @@ func copyFile(source Dir, from string, original Info, target Dir, to string) err
 
 // emulateRenameMode checks, ahead of a plain rename, what the system cannot check as part of it.
 // That leaves an instant in which the name could be taken. An exchange cannot be emulated.
-func emulateRenameMode(target Dir, to string, mode renameMode) error {
+func emulateRenameMode(target Dir, to string, mode RenameMode) error {
 	switch mode {
 	case RenameExchange:
 		return errors.ErrUnsupported

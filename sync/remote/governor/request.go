@@ -30,10 +30,11 @@ type Policy struct {
 	BeforeRepeat func(ctx context.Context, failed error) error
 }
 
+// These are for requests that can be repeated whatever became of the last try.
 var (
-	// Quick and Lengthy are for requests that can be repeated whatever became of the last try. The first takes
-	// no longer for large files or folders.
-	Quick   = Policy{IsOverdue: func() bool { return true }}
+	// Quick is for one that takes no longer for a large file or folder.
+	Quick = Policy{IsOverdue: func() bool { return true }}
+	// Lengthy is for one that may rightly take any time.
 	Lengthy = Policy{}
 )
 

@@ -104,12 +104,12 @@ func (c *backendCount) release(shutdown func(context.Context) error) {
 	})
 }
 
-// folderOpener opens a folder on this machine as a remote.
-type folderOpener func(path string, options driver.Options) (driver.Remote, error)
+// FolderOpener opens a folder on this machine as a remote.
+type FolderOpener func(path string, options driver.Options) (driver.Remote, error)
 
 // Open reaches one of rclone's remotes. A named one may turn out to be a plain folder, as an alias does, and is then
 // left to asFolder.
-func Open(ctx context.Context, spec string, options driver.Options, asFolder folderOpener) (driver.Remote, error) {
+func Open(ctx context.Context, spec string, options driver.Options, asFolder FolderOpener) (driver.Remote, error) {
 	if err := loadConfig(options); err != nil {
 		return nil, err
 	}
@@ -129,7 +129,7 @@ func Open(ctx context.Context, spec string, options driver.Options, asFolder fol
 	}
 }
 
-func connect(ctx context.Context, spec string, options driver.Options, asFolder folderOpener) (driver.Remote, error) {
+func connect(ctx context.Context, spec string, options driver.Options, asFolder FolderOpener) (driver.Remote, error) {
 	storage := storageOf(spec)
 	if storage.asksForPassword() && !options.Interactive {
 		return nil, errNoTerminal
