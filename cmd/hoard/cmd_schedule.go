@@ -239,15 +239,22 @@ func runScheduleShow(ctx context.Context, inv *command.Invocation) error {
 
 // installedPieces asks every scheduler what it has of a hoard, since --with may have named any.
 func installedPieces(ctx context.Context, hoardName string) ([]schedule.Piece, error) {
-	var installed []schedule.Piece
+	return fromEachScheduler(func(scheduler schedule.Scheduler) ([]schedule.Piece, error) {
+		return scheduler.Installed(ctx, hoardName)
+	})
+}
+
+// fromEachScheduler joins what find returns for each, and stops at the first failure.
+func fromEachScheduler(find func(schedule.Scheduler) ([]schedule.Piece, error)) ([]schedule.Piece, error) {
+	var all []schedule.Piece
 	for _, scheduler := range schedule.All() {
-		pieces, err := scheduler.Installed(ctx, hoardName)
+		pieces, err := find(scheduler)
 		if err != nil {
 			return nil, err
 		}
-		installed = append(installed, pieces...)
+		all = append(all, pieces...)
 	}
-	return installed, nil
+	return all, nil
 }
 
 func runScheduleRemove(ctx context.Context, inv *command.Invocation) error {
@@ -271,24 +278,13 @@ func runScheduleRemove(ctx context.Context, inv *command.Invocation) error {
 
 // unschedule removes all that `schedule install` made, and ends the recorder that it started. It returns what was scheduled.
 func unschedule(ctx context.Context, h *hoard.Hoard) ([]schedule.Piece, error) {
-	removed, err := removePieces(ctx, h.Name)
+	removed, err := fromEachScheduler(func(scheduler schedule.Scheduler) ([]schedule.Piece, error) {
+		return removeFrom(ctx, scheduler, h.Name)
+	})
 	if err != nil {
 		return nil, err
 	}
 	return removed, errors.Join(schedule.RemoveEnv(envFile(h)), record.StopUnattended(ctx, h.StateDir))
-}
-
-// removePieces takes a hoard out of every scheduler that has it, and returns what was there.
-func removePieces(ctx context.Context, hoardName string) ([]schedule.Piece, error) {
-	var removed []schedule.Piece
-	for _, scheduler := range schedule.All() {
-		pieces, err := removeFrom(ctx, scheduler, hoardName)
-		if err != nil {
-			return nil, err
-		}
-		removed = append(removed, pieces...)
-	}
-	return removed, nil
 }
 
 // removeFrom takes a hoard out of one scheduler, and returns what was there.
