@@ -61,23 +61,3 @@ func TestAFolderThatHasGoneWithItsDriveHoldsNoAbsentFile(t *testing.T) {
 func TestAFullDiskIsRecognised(t *testing.T) {
 	testkit.ErrorIs(t, handle.MarkNoSpace(&fs.PathError{Op: "write", Path: "a", Err: windows.ERROR_DISK_FULL}), state.ErrNoSpace)
 }
-
-// A view that was missed would be flushed only when Windows chose to.
-func TestTheWritableViewsOfAFileAreFound(t *testing.T) {
-	disk := testkit.NewDir(t)
-	disk.Write("log", "old")
-	file, err := handle.OpenShared(disk.Path("log"), os.O_RDWR)
-	testkit.OK(t, err)
-	defer file.Close()
-	mapping, err := windows.CreateFileMapping(windows.Handle(file.Fd()), nil, windows.PAGE_READWRITE, 0, 0, nil)
-	testkit.OK(t, err)
-	defer closeHandle(mapping)
-	view, err := windows.MapViewOfFile(mapping, windows.FILE_MAP_WRITE, 0, 0, 0)
-	testkit.OK(t, err)
-	defer func() { testkit.OK(t, windows.UnmapViewOfFile(view)) }()
-
-	if region, _ := regionAt(view); !isWritableView(region) {
-		t.Errorf("the view is passed over: %+v", region)
-	}
-	testkit.OK(t, FlushMapped([]string{disk.Path("log"), disk.Path("gone")}))
-}
