@@ -6,30 +6,8 @@ import (
 	"io/fs"
 
 	"hoard/internal/tree"
-	"hoard/sync/state"
+	"hoard/sync/remote/driver"
 )
-
-func (f *folder) Put(ctx context.Context, name string, upload state.Upload) (state.RemoteFile, error) {
-	if err := f.writeDurably(ctx, name, upload); err != nil {
-		return state.RemoteFile{}, f.classify(ctx, err)
-	}
-	return f.Stat(ctx, name)
-}
-
-// writeDurably stages, checks, flushes, renames, and flushes the folder, in that order. The name
-// holds its old content or its new throughout, and the new is on the disk when this returns.
-func (f *folder) writeDurably(ctx context.Context, name string, upload state.Upload) error {
-	staged, err := f.stage(ctx, upload)
-	if err != nil {
-		return err
-	}
-	defer staged.Release()
-
-	if err := f.disk.Overwrite(staged, name); err != nil {
-		return err
-	}
-	return f.disk.FlushNames([]string{name})
-}
 
 func (f *folder) Move(ctx context.Context, from, to string) error {
 	if _, err := f.disk.Move(from, to); err != nil {
@@ -60,7 +38,7 @@ func (f *folder) flushMove(ctx context.Context, from, to string) error {
 }
 
 func (f *folder) Copy(ctx context.Context, from, to string) error {
-	return copyThroughClient(ctx, f, from, to)
+	return driver.CopyThroughClient(ctx, f, f, from, to)
 }
 
 func (f *folder) Trash(ctx context.Context, name string) error {
@@ -90,28 +68,4 @@ func (f *folder) MakeFolder(ctx context.Context, name string) error {
 
 func (f *folder) RemoveFolder(ctx context.Context, name string) error {
 	return f.classify(ctx, f.disk.RemoveFolder(name))
-}
-
-// copyThroughClient copies a file on a remote by downloading it and uploading it again.
-func copyThroughClient(ctx context.Context, r state.Remote, from, to string) error {
-	return sendAgain(ctx, r, from, func(ctx context.Context, upload state.Upload) error {
-		_, err := r.Put(ctx, to, upload)
-		return err
-	})
-}
-
-// sendAgain downloads a file, and hands it to send as an upload.
-func sendAgain(ctx context.Context, r state.Remote, name string, send func(context.Context, state.Upload) error) error {
-	download, err := r.Open(ctx, name, 0)
-	if err != nil {
-		return err
-	}
-	defer download.Close()
-
-	return send(insideGate(ctx), state.Upload{
-		Content:  download,
-		Size:     download.File.Size,
-		Modified: download.Modified,
-		Mode:     download.File.Mode,
-	})
 }
