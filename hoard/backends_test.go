@@ -20,6 +20,7 @@ import (
 	"hoard/internal/testkit/quirky"
 	"hoard/profiles"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/report"
 	"hoard/sync/state"
 )
@@ -84,7 +85,7 @@ func onEachBackend(t *testing.T, test func(t *testing.T, a, b *rig)) {
 func (r *rig) expectThroughBackend(want files) {
 	r.t.Helper()
 	ctx := r.t.Context()
-	connection, err := remote.Open(ctx, r.spec, remote.Options{})
+	connection, err := remote.Open(ctx, r.spec, driver.Options{})
 	testkit.OK(r.t, err)
 	defer connection.Close()
 

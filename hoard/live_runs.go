@@ -12,7 +12,7 @@ import (
 	"hoard/profiles"
 	"hoard/sync/apply/transfer"
 	"hoard/sync/apply/worker"
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -50,7 +50,7 @@ func (l *Live) Plan(ctx context.Context) (*plan.Plan, error) {
 }
 
 // Dial reaches the remote, and checks that it is the right one. The caller closes it.
-func (l *Live) Dial(ctx context.Context) (remote.Remote, error) {
+func (l *Live) Dial(ctx context.Context) (driver.Remote, error) {
 	s := l.session.Share(l.Hoard().Site, session.Options{})
 	connection, err := s.Dial(ctx)
 	if err != nil {
@@ -65,7 +65,7 @@ func (l *Live) Dial(ctx context.Context) (remote.Remote, error) {
 
 // Demand downloads one file. It does not wait for other runs.
 func (l *Live) Demand(
-	ctx context.Context, connection remote.Remote, file state.RemoteFile, growing func(state.Staged),
+	ctx context.Context, connection driver.Remote, file state.RemoteFile, growing func(state.Staged),
 ) (*transfer.Demand, error) {
 	h := l.Hoard()
 	return transfer.StartDemand(ctx, worker.Tools{
@@ -79,7 +79,7 @@ func (l *Live) Demand(
 }
 
 // run is Hoard.run in the mount's session, and on its connection.
-func (l *Live) run(ctx context.Context, connection remote.Remote, options session.Options, steps func(*run) error) (*Account, error) {
+func (l *Live) run(ctx context.Context, connection driver.Remote, options session.Options, steps func(*run) error) (*Account, error) {
 	h := l.Hoard()
 	s, err := l.session.BeginRun(ctx, h.Site, options, connection)
 	return h.runIn(s, err, false, steps)
@@ -87,7 +87,7 @@ func (l *Live) run(ctx context.Context, connection remote.Remote, options sessio
 
 // Reconcile is the reconcile of the command. Unless it is whole, it lists a large remote only in part, as an unattended run
 // does, with the paths that are known to have changed there.
-func (l *Live) Reconcile(ctx context.Context, connection remote.Remote, isWhole bool, changed []string) (*Account, error) {
+func (l *Live) Reconcile(ctx context.Context, connection driver.Remote, isWhole bool, changed []string) (*Account, error) {
 	options := session.Options{WritesRemote: true}
 	if !isWhole {
 		options.Focus = l.Hoard().focus(changed)
@@ -98,7 +98,7 @@ func (l *Live) Reconcile(ctx context.Context, connection remote.Remote, isWhole 
 // FetchUnit fetches all of the unit that a file belongs to, as the stored listing has it, and with a repository the files that
 // it tracks if they all fit the quota. It fetches nothing of a unit that has changed since on either side, or is under a rename
 // that has yet to be sent. It waits for any other run to end.
-func (l *Live) FetchUnit(ctx context.Context, connection remote.Remote, path string) error {
+func (l *Live) FetchUnit(ctx context.Context, connection driver.Remote, path string) error {
 	_, err := l.run(ctx, connection, session.Options{Stored: true}, func(r *run) error {
 		engine := r.session.Engine
 		if unit, isFolder := tree.Unit(path); !isFolder || tree.RepositoryKindOf(unit) == tree.NoRepository {
@@ -126,7 +126,7 @@ func (l *Live) FetchUnit(ctx context.Context, connection remote.Remote, path str
 
 // Evict frees those of some files from a plan's Evictions that are clean, closed and safely on the remote, and returns
 // them. It gives ErrBusy if a run has the folder.
-func (l *Live) Evict(ctx context.Context, connection remote.Remote, made *plan.Plan, paths []string) ([]string, error) {
+func (l *Live) Evict(ctx context.Context, connection driver.Remote, made *plan.Plan, paths []string) ([]string, error) {
 	// Each file is checked against the remote before it goes, so the remote need not be listed.
 	options := session.Options{Stored: true, Waiting: func() bool { return false }}
 	account, err := l.run(ctx, connection, options, func(r *run) error { return r.evict(ctx, made, paths, nil) })

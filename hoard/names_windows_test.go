@@ -8,6 +8,7 @@ import (
 
 	"hoard/internal/testkit"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 )
 
 func TestTypedPathsTakeBackslashesAndAnyCase(t *testing.T) {
@@ -45,7 +46,7 @@ func TestATrashedFileIsRestoredInAnyCase(t *testing.T) {
 
 func TestANameThatWindowsForbidsIsReportedOnceWithItsCause(t *testing.T) {
 	spec := ":memory:" + t.Name()
-	server, err := remote.Open(t.Context(), spec, remote.Options{Create: true})
+	server, err := remote.Open(t.Context(), spec, driver.Options{Create: true})
 	testkit.OK(t, err)
 	defer server.Close()
 	causes := map[string]string{"a:b": "no ':'", "CON": "a device", "dot.": "at the end", "q?.txt": "no '?'", "nul": "a device"}

@@ -10,7 +10,7 @@ import (
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	"hoard/internal/testkit/quirky"
-	"hoard/sync/remote"
+	"hoard/sync/remote/rclone"
 )
 
 func TestAReadOnlyRemoteCanBeHoarded(t *testing.T) {
@@ -28,7 +28,7 @@ func TestAReadOnlyRemoteCanBeHoarded(t *testing.T) {
 // global defaults as it starts, so a test that uses this must not be parallel.
 func readOnlyRig(t *testing.T, protocol loopback.Protocol, content files) *rig {
 	t.Helper()
-	remote.Init() // It sets the defaults, so it must come first.
+	rclone.Init() // It sets the defaults, so it must come first.
 	vfscommon.Opt.ReadOnly = true
 	defer func() { vfscommon.Opt.ReadOnly = false }()
 

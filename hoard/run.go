@@ -11,7 +11,7 @@ import (
 	"hoard/hoard/plan"
 	"hoard/hoard/session"
 	"hoard/internal/runstate"
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/report"
 	"hoard/sync/roots"
 	"hoard/sync/state"
@@ -137,7 +137,7 @@ func identifyUnstorable(problem state.Problem) string {
 // only a notice, and a read-only remote gets none.
 func (r *run) countOnRemote(ctx context.Context) {
 	err := r.session.Roots().CountOnRemote(ctx, false)
-	if err != nil && ctx.Err() == nil && !remote.IsRefusal(err) && !errors.Is(err, state.ErrUnreachable) {
+	if err != nil && ctx.Err() == nil && !driver.IsRefusal(err) && !errors.Is(err, state.ErrUnreachable) {
 		r.session.Engine.Notice(roots.RemoteGenerationsFolder, "could not be written, so a restored remote is harder to notice: "+err.Error())
 	}
 }

@@ -10,7 +10,7 @@ import (
 	"hoard/hoard/site"
 	"hoard/internal/runstate"
 	"hoard/internal/store"
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/trash"
 )
 
@@ -78,7 +78,7 @@ func (u upkeep) expireTrash(ctx context.Context, side trash.Side) error {
 // clocks are not to be compared, so a file goes only if it was there, unchanged, a day ago too.
 func (u upkeep) sweepRemoteStaging(ctx context.Context) error {
 	// Most remotes have no staging folder. Any other failure to list it only puts the sweep off.
-	listing, _ := u.session.Remote.List(ctx, remote.Staging)
+	listing, _ := u.session.Remote.List(ctx, driver.Staging)
 
 	// This holds the sizes, by path, of the uploads that were there last time.
 	staged := store.NewCell[map[string]int64](u.hoard.Store, "remote-staging")

@@ -7,6 +7,7 @@ import (
 	"github.com/urfave/cli/v2"
 
 	"hoard/cmd/internal/console"
+	"hoard/cmd/internal/simulate/commands"
 )
 
 // version is set by the release build, through the linker.
@@ -61,7 +62,7 @@ func allCommands() []*cli.Command {
 			newMountCommand(),
 			newHistoryCommand(),
 			newClustersCommand(),
-			newSimulateCommand(),
+			commands.Simulate(),
 		),
 		inCategory("3. Before a trip",
 			newStatusCommand(),

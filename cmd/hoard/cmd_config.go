@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"os"
+	"os/signal"
 	"strings"
 
 	"github.com/urfave/cli/v2"
@@ -13,6 +15,8 @@ import (
 	"hoard/hoard/setup"
 	"hoard/profiles"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
+	"hoard/sync/remote/rclone"
 )
 
 func newConfigCommand() *cli.Command {
@@ -142,5 +146,54 @@ func runConfigSet(ctx context.Context, inv *command.Invocation) error {
 	for _, note := range configured.Notes {
 		out.Printf("%s", note)
 	}
+	return nil
+}
+
+func newRemoteCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "remote",
+		Usage:       "set up a remote with rclone's own dialogue",
+		Description: "This edits your rclone config, as `rclone config` does. rclone need not be installed.",
+		Action:      command.Action(command.NoArguments, runRemote),
+		Subcommands: []*cli.Command{
+			{
+				Name:   "list",
+				Usage:  "list your remotes",
+				Flags:  []cli.Flag{command.JSONFlag()},
+				Action: command.Action(command.NoArguments, runRemoteList),
+			},
+		},
+	}
+}
+
+func runRemote(ctx context.Context, _ *command.Invocation) error {
+	// The dialogue waits on stdin, where it would not notice the context ending. It holds nothing that
+	// needs closing, so Ctrl-C may simply kill it.
+	signal.Reset(os.Interrupt)
+	return rclone.Configure(ctx)
+}
+
+func runRemoteList(_ context.Context, inv *command.Invocation) error {
+	remotes, err := rclone.Configured(driver.Options{Interactive: inv.Interactive()})
+	if err != nil {
+		return err
+	}
+	return printRemotes(inv.Out, remotes)
+}
+
+func printRemotes(out *console.Console, remotes []rclone.Named) error {
+	if out.WantsJSON {
+		return out.JSON(map[string][]rclone.Named{"remotes": remotes})
+	}
+
+	if len(remotes) == 0 {
+		out.Printf("No remotes yet; `hoard remote` sets one up. A plain path needs none.")
+		return nil
+	}
+	var rows [][]string
+	for _, named := range remotes {
+		rows = append(rows, []string{named.Name, named.Type})
+	}
+	out.Table("", rows)
 	return nil
 }

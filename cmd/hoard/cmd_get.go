@@ -31,3 +31,25 @@ func runGet(ctx context.Context, inv *command.Invocation) error {
 		return inv.Hoard.Get(ctx, options, paths)
 	})
 }
+
+func newEvictCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "evict",
+		Usage:     "free the space of files or folders now",
+		ArgsUsage: "PATH...",
+		Description: "Only what the remote is seen to hold is evicted. " +
+			"It stays out for the length of a trip, unless you use it.",
+		Flags:  command.WithTransferFlags(),
+		Action: command.HoardAction(command.AtLeast(1), runEvict),
+	}
+}
+
+func runEvict(ctx context.Context, inv *command.Invocation) error {
+	paths, err := inv.AllPaths()
+	if err != nil {
+		return err
+	}
+	return command.RunTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
+		return inv.Hoard.Evict(ctx, options, paths)
+	})
+}

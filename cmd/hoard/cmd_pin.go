@@ -113,3 +113,56 @@ func printPinned(out *console.Console, paths []string, result pinResult) error {
 	}
 	return nil
 }
+
+func newUnpinCommand() *cli.Command {
+	return &cli.Command{
+		Name:        "unpin",
+		Usage:       "stop always keeping files or folders",
+		ArgsUsage:   "PATH...",
+		Description: "They stay until something more valuable needs the room.",
+		Flags:       command.WithCommonFlags(),
+		Action:      command.HoardAction(command.AtLeast(1), runUnpin),
+	}
+}
+
+func runUnpin(_ context.Context, inv *command.Invocation) error {
+	paths, err := inv.AllPaths()
+	if err != nil {
+		return err
+	}
+	if err := inv.Hoard.Unpin(paths); err != nil {
+		return err
+	}
+
+	out := inv.Out
+	if out.WantsJSON {
+		return out.JSON(map[string][]string{"unpinned": paths})
+	}
+	for _, path := range paths {
+		out.Printf("Unpinned %s", console.Path(path))
+	}
+	return nil
+}
+
+func newExcludeCommand() *cli.Command {
+	return &cli.Command{
+		Name:      "exclude",
+		Usage:     "keep files or folders out of the hoard",
+		ArgsUsage: "PATH...",
+		Description: "They go in the profile in use, and the next pull evicts them. Your edits to them are still sent.\n" +
+			"A quoted PATH such as '*.iso' is a pattern, as in a .gitignore.",
+		Flags:  command.WithCommonFlags(console.SwitchFlag("undo", "take it back")),
+		Action: command.HoardAction(command.AtLeast(1), runExclude),
+	}
+}
+
+func runExclude(ctx context.Context, inv *command.Invocation) error {
+	paths, err := inv.AllPaths()
+	if err != nil {
+		return err
+	}
+	if inv.Flags.Bool("undo") {
+		return printChangedPaths(inv.Out, "No longer excluded:", paths, inv.Hoard.Unexclude(paths))
+	}
+	return printChangedPaths(inv.Out, "Excluded", paths, inv.Hoard.Exclude(ctx, paths))
+}

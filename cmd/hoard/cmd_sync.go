@@ -67,3 +67,41 @@ func runUnattendedSync(ctx context.Context, inv *command.Invocation, planOptions
 	}
 	return nil
 }
+
+func newPullCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "pull",
+		Usage: "make the folder match the plan",
+		Description: "Fetches, refreshes and evicts, the most valuable files first. " +
+			"It never writes to the remote, and leaves your edits alone.",
+		Flags:  command.WithTransferFlags(slices.Concat(command.PlanFlags(), command.GuardFlags())...),
+		Action: command.HoardAction(command.NoArguments, runPull),
+	}
+}
+
+func runPull(ctx context.Context, inv *command.Invocation) error {
+	planOptions, err := command.ParsePlanOptions(inv.Flags)
+	if err != nil {
+		return err
+	}
+	return command.RunTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
+		return inv.Hoard.Pull(ctx, options, planOptions)
+	})
+}
+
+func newReconcileCommand() *cli.Command {
+	return &cli.Command{
+		Name:  "reconcile",
+		Usage: "carry edits, renames and deletes both ways",
+		Description: "In a conflict your file stays in place and the remote's version gets a conflict " +
+			"name. What is deleted goes to the trash.",
+		Flags:  command.WithTransferFlags(command.GuardFlags()...),
+		Action: command.HoardAction(command.NoArguments, runReconcile),
+	}
+}
+
+func runReconcile(ctx context.Context, inv *command.Invocation) error {
+	return command.RunTransfer(ctx, inv, func(options session.Options) (*hoard.Account, error) {
+		return inv.Hoard.Reconcile(ctx, options)
+	})
+}

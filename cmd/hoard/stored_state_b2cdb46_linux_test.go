@@ -84,8 +84,10 @@ func TestB2cdb46SendsWhatWaitedAndNothingElse(t *testing.T) {
 	want["queued/moved/in.txt"] = "queued/folder/in.txt\n"
 	delete(want, "queued/old.txt")
 	delete(want, "queued/folder/in.txt")
-	delete(want, "queued/doomed.txt")
 	testkit.Equal(t, "the remote's files", h.remote.Files(), want)
+
+	// The queued delete is held with the others.
+	h.run(exitDone, "reconcile", "--allow-deletes")
 	expectOutput(t, h.run(exitDone, "trash"), "queued/doomed.txt")
 }
 

@@ -18,6 +18,7 @@ import (
 	"hoard/internal/store"
 	"hoard/internal/tree"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/roots"
 	"hoard/sync/state"
 )
@@ -41,7 +42,7 @@ func storedProgress(stored *store.Store) store.Cell[exchangeProgress] {
 type Exchange struct {
 	store    *store.Store
 	history  Log
-	remote   remote.Remote
+	remote   driver.Remote
 	progress store.Cell[exchangeProgress]
 }
 
@@ -276,7 +277,7 @@ func (p *monthPacker) finishMonth() error {
 }
 
 // ExchangeThrough returns the exchange of this history by way of a remote.
-func (l Log) ExchangeThrough(connection remote.Remote) Exchange {
+func (l Log) ExchangeThrough(connection driver.Remote) Exchange {
 	return Exchange{store: l.store, history: l, remote: connection, progress: storedProgress(l.store)}
 }
 

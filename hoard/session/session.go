@@ -24,6 +24,7 @@ import (
 	"hoard/sync/interlock"
 	"hoard/sync/local"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/roots"
 	"hoard/sync/state"
 )
@@ -53,14 +54,14 @@ func freeSpaceFloor(settings *profiles.Settings) int64 {
 }
 
 // Dial reaches the remote, and leaves it to the caller to check and to close.
-func (s *Session) Dial(ctx context.Context) (remote.Remote, error) {
+func (s *Session) Dial(ctx context.Context) (driver.Remote, error) {
 	settings := s.site.Settings
 	limit := cmp.Or(s.Options.Bandwidth, settings.Bandwidth)
-	connection, err := remote.Open(ctx, settings.Remote, remote.Options{
+	connection, err := remote.Open(ctx, settings.Remote, driver.Options{
 		ConfigFile:  settings.RcloneConfig,
 		Interactive: s.site.Interactive,
 		BeforeOpen:  func(name string) { s.Ledger.Note(record.Remote, name) },
-		Timeouts: remote.Timeouts{
+		Timeouts: driver.Timeouts{
 			Connect: time.Duration(settings.ConnectTimeout),
 			Answer:  time.Duration(settings.AnswerTimeout),
 		},
@@ -101,7 +102,7 @@ type Session struct {
 	site    *site.Site
 	Options Options
 	*handles
-	Remote remote.Remote // nil when offline
+	Remote driver.Remote // nil when offline
 	Engine *hsync.Engine
 
 	Store       *roots.CountingStore
@@ -112,7 +113,7 @@ type Session struct {
 // handles is what the sessions of one process can share.
 type handles struct {
 	Folder   *local.Folder
-	OwnFiles remote.Remote // the folder again, with the methods of a remote, for its marker and its trash
+	OwnFiles driver.Remote // the folder again, with the methods of a remote, for its marker and its trash
 	Log      *attributes.Log
 	Ledger   *record.Ledger // tells a recorder which accesses are hoard's own, and so are not use
 }
@@ -153,7 +154,7 @@ func (s *Session) Share(place *site.Site, options Options) *Session {
 }
 
 // BeginRun is OpenOnline for such a process, which also keeps one connection. Closing the result leaves both open.
-func (s *Session) BeginRun(ctx context.Context, place *site.Site, options Options, connection remote.Remote) (*Session, error) {
+func (s *Session) BeginRun(ctx context.Context, place *site.Site, options Options, connection driver.Remote) (*Session, error) {
 	run := &Session{site: place, Options: options, handles: s.handles, Remote: connection, Store: s.Store}
 	if err := run.lock(ctx); err != nil {
 		return run.unlessFailed(err)
@@ -309,7 +310,7 @@ func (s *Session) checkRoots(ctx context.Context) (err error) {
 
 // Borrowing returns a copy of the session that uses a remote which the caller owns. The copy has its
 // own engine, and must not be closed.
-func (s *Session) Borrowing(connection remote.Remote) *Session {
+func (s *Session) Borrowing(connection driver.Remote) *Session {
 	online := *s
 	online.Remote = connection
 	online.startEngine()
@@ -341,7 +342,7 @@ func (s *Session) startEngine() {
 		Focus:    s.Options.Focus,
 		// A cloned laptop has the first one's state folder, so it adds a part of its own to the name in its markers.
 		Origin:    originOf(s.site.StateDir) + s.Roots().ReadOrigin(),
-		IsRefusal: remote.IsRefusal,
+		IsRefusal: driver.IsRefusal,
 	}
 	if s.interlocked != nil {
 		s.interlocked.CountingStore = s.Store

@@ -12,6 +12,8 @@ import (
 	"hoard/internal/runstate"
 	"hoard/profiles"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
+	"hoard/sync/remote/rclone"
 	"hoard/sync/state"
 )
 
@@ -126,8 +128,8 @@ func refuseNesting(folder, remoteFolder string) error {
 }
 
 // reachNewRemote opens the remote, and makes sure that its top folder exists.
-func reachNewRemote(ctx context.Context, options InitOptions) (remote.Remote, error) {
-	connection, err := remote.Open(ctx, options.Remote, remote.Options{
+func reachNewRemote(ctx context.Context, options InitOptions) (driver.Remote, error) {
+	connection, err := remote.Open(ctx, options.Remote, driver.Options{
 		Interactive: options.Interactive,
 		Create:      options.CreateRemote,
 	})
@@ -153,7 +155,7 @@ func writeSettings(home site.Home, name string, options InitOptions) error {
 	// The settings name rclone's config, so that cron finds the same one in its bare environment.
 	rcloneConfig := ""
 	if !remote.IsPath(options.Remote) {
-		rcloneConfig = remote.ConfigFile()
+		rcloneConfig = rclone.ConfigFile()
 	}
 
 	_, err := profiles.Create(home.ConfigDir(name), options.Remote, options.Folder, options.Quota, rcloneConfig)
@@ -162,7 +164,7 @@ func writeSettings(home site.Home, name string, options InitOptions) error {
 
 // adoptRoots binds the state to the folder and the remote, and stores a listing. A baseline is kept
 // only if it was made for these very roots.
-func adoptRoots(ctx context.Context, h *site.Site, connection remote.Remote, sameRoots bool) error {
+func adoptRoots(ctx context.Context, h *site.Site, connection driver.Remote, sameRoots bool) error {
 	s, err := session.OpenLocked(ctx, h, session.Options{})
 	if err != nil {
 		return err

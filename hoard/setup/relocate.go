@@ -15,6 +15,8 @@ import (
 	"hoard/internal/tree"
 	"hoard/profiles"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
+	"hoard/sync/remote/rclone"
 	"hoard/sync/state"
 )
 
@@ -196,11 +198,11 @@ func (r relocation) moveRemote(ctx context.Context) ([]string, error) {
 	}
 
 	// As for a new hoard, the settings name rclone's config so that a scheduled run finds the same one.
-	_, err = profiles.Create(h.Home.ConfigDir(h.Name), "", "", profiles.Quota{}, remote.ConfigFile())
+	_, err = profiles.Create(h.Home.ConfigDir(h.Name), "", "", profiles.Quota{}, rclone.ConfigFile())
 	return notes, err
 }
 
-func (r relocation) reachRemote(ctx context.Context, s *session.Session) (remote.Remote, error) {
+func (r relocation) reachRemote(ctx context.Context, s *session.Session) (driver.Remote, error) {
 	connection, err := s.Dial(ctx)
 	if err != nil {
 		return nil, err

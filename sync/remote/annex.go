@@ -16,7 +16,7 @@ import (
 
 // area is the top, or a folder that has an annex.
 type area struct {
-	Remote
+	driver.Remote
 	folder string
 }
 
@@ -26,21 +26,21 @@ func (a area) inner(name string) string {
 
 // annexes finds the area of each path. It is safe for concurrent use.
 type annexes struct {
-	top   Remote
+	top   driver.Remote
 	store driver.AnnexStore
 
 	mu       sync.Mutex
 	isLoaded bool
 	folders  []string
-	opened   map[string]Remote
+	opened   map[string]driver.Remote
 
 	// probing is locked for a search, so that workers which fail together share one.
 	probing sync.Mutex
 	probed  tree.Set
 }
 
-func newAnnexes(top Remote, store driver.AnnexStore) *annexes {
-	return &annexes{top: top, store: store, opened: map[string]Remote{}, probed: tree.Set{}}
+func newAnnexes(top driver.Remote, store driver.AnnexStore) *annexes {
+	return &annexes{top: top, store: store, opened: map[string]driver.Remote{}, probed: tree.Set{}}
 }
 
 // known returns the folders that have an annex.
@@ -152,7 +152,7 @@ func (a *annexes) search(ctx context.Context, name string) (area, error) {
 		}
 
 		// These stay if they hold anything, and were most likely never made.
-		_ = a.top.RemoveFolder(ctx, tree.Join(folder, Staging))
+		_ = a.top.RemoveFolder(ctx, tree.Join(folder, driver.Staging))
 		_ = a.top.RemoveFolder(ctx, tree.Join(folder, tree.Reserved))
 		if !mayBeAboutPlace(err) {
 			break

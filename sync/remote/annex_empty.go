@@ -52,7 +52,7 @@ func (a *annexed) empty(ctx context.Context, folder string) error {
 	}
 
 	// In reverse order a folder comes after everything in it.
-	folders := slices.Concat(trashed.Folders, []string{annex, tree.Join(folder, trash.Folder), tree.Join(folder, Staging)})
+	folders := slices.Concat(trashed.Folders, []string{annex, tree.Join(folder, trash.Folder), tree.Join(folder, driver.Staging)})
 	slices.Sort(folders)
 	for _, emptied := range slices.Backward(folders) {
 		_ = a.Remote.RemoveFolder(ctx, emptied) // One that still holds something rightly stays.

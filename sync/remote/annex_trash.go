@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"hoard/internal/tree"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 	"hoard/sync/trash"
 )
@@ -37,7 +38,7 @@ func (a *annexed) show(name, folder string) string {
 
 func (a *annexed) List(ctx context.Context, folder string) (state.Listing, error) {
 	listing, err := a.Remote.List(ctx, folder)
-	if tree.Within(folder, trash.Folder) || folder == Staging {
+	if tree.Within(folder, trash.Folder) || folder == driver.Staging {
 		return a.withAnnexedFiles(ctx, folder, listing, err)
 	}
 	return a.withoutAnnexes(listing, err)
@@ -91,8 +92,8 @@ func (a *annexed) withAnnexedFiles(
 }
 
 func (a *annexed) listAnnex(ctx context.Context, folder, wanted string) (state.Listing, error) {
-	if wanted == Staging {
-		return a.Remote.List(ctx, tree.Join(folder, Staging))
+	if wanted == driver.Staging {
+		return a.Remote.List(ctx, tree.Join(folder, driver.Staging))
 	}
 
 	whole, err := a.Remote.List(ctx, tree.Join(folder, trash.Folder))

@@ -12,14 +12,14 @@ import (
 
 // annexed is a Remote that stages and trashes each file in its area. annex_trash.go has the methods that read.
 type annexed struct {
-	Remote
+	driver.Remote
 	annexes *annexes
 
 	// realNames maps what listings have shown of the trash of annexes to where it is.
 	realNames sync.Map
 }
 
-func withAnnexes(top Remote, store driver.AnnexStore) *annexed {
+func withAnnexes(top driver.Remote, store driver.AnnexStore) *annexed {
 	return &annexed{Remote: top, annexes: newAnnexes(top, store)}
 }
 
@@ -86,7 +86,7 @@ func (a *annexed) CommitUpload(
 	ctx context.Context, staged state.RemoteFile, name string, replacing *state.RemoteFile,
 ) (stored state.RemoteFile, err error) {
 	err = a.inArea(ctx, name, func(at area) (err error) {
-		if tree.Within(staged.Path, tree.Join(at.folder, Staging)) {
+		if tree.Within(staged.Path, tree.Join(at.folder, driver.Staging)) {
 			inner := staged
 			inner.Path = at.inner(staged.Path)
 			stored, err = at.CommitUpload(ctx, inner, at.inner(name), replacing)

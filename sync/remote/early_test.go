@@ -13,13 +13,15 @@ import (
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
+	"hoard/sync/remote/rclone"
 	"hoard/sync/state"
 )
 
 // readEarly looks the file "a" up and reads it, as the mount does.
 func (m machine) readEarly() string {
 	m.t.Helper()
-	ctx, cancel := context.WithCancel(remote.ReadingEarly(m.t.Context()))
+	ctx, cancel := context.WithCancel(rclone.ReadingEarly(m.t.Context()))
 	defer cancel()
 
 	current, err := m.Stat(ctx, "a")
@@ -46,7 +48,7 @@ func TestAnEarlyReadGivesTheFileAsItIsNow(t *testing.T) {
 		testkit.Equal(t, "a changed file", here.readEarly(), "the second")
 
 		testkit.OK(t, there.Remove(t.Context(), "a"))
-		_, err := here.Stat(remote.ReadingEarly(t.Context()), "a")
+		_, err := here.Stat(rclone.ReadingEarly(t.Context()), "a")
 		testkit.ErrorIs(t, err, state.ErrAbsent)
 	})
 }
@@ -126,13 +128,13 @@ func TestNoReadIsEarlyWhereOnlyOneRequestMayRun(t *testing.T) {
 		}
 		return 0, ""
 	})
-	connection, err := remote.Open(t.Context(), spec, remote.Options{Transfers: 1})
+	connection, err := remote.Open(t.Context(), spec, driver.Options{Transfers: 1})
 	testkit.OK(t, err)
 	t.Cleanup(connection.Close)
 	here := machine{Remote: connection, t: t}
 	here.look("a")
 
-	_, err = here.Stat(remote.ReadingEarly(t.Context()), "a")
+	_, err = here.Stat(rclone.ReadingEarly(t.Context()), "a")
 	testkit.OK(t, err)
 	// With one place in the gate, this look-up could only follow any read that had begun.
 	here.look("a")

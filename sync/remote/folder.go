@@ -27,15 +27,15 @@ type folder struct {
 	opened fs.FileInfo // what was at path when it was opened
 	traits state.Traits
 
-	options Options
+	options driver.Options
 }
 
 // OpenFolder gives any folder the interface of a remote.
-func OpenFolder(path string) (Remote, error) {
-	return openFolder(path, Options{})
+func OpenFolder(path string) (driver.Remote, error) {
+	return openFolder(path, driver.Options{})
 }
 
-func openFolder(path string, options Options) (Remote, error) {
+func openFolder(path string, options driver.Options) (driver.Remote, error) {
 	if options.Create {
 		if err := os.MkdirAll(path, 0o777); err != nil {
 			return nil, err
@@ -71,13 +71,13 @@ func (f *folder) Close() {
 	f.disk.Close()
 }
 
-func (f *folder) Below(name string) (Remote, error) {
+func (f *folder) Below(name string) (driver.Remote, error) {
 	// This follows no symlink, as opening by the full path would.
 	if _, err := f.disk.StatFolder(name); err != nil {
 		return nil, err
 	}
 
-	options := Options{Timeouts: f.options.Timeouts}
+	options := driver.Options{Timeouts: f.options.Timeouts}
 	if f.options.BeforeOpen != nil {
 		options.BeforeOpen = func(inner string) { f.options.BeforeOpen(tree.Join(name, inner)) }
 	}

@@ -13,6 +13,7 @@ import (
 	"hoard/internal/testkit/loopback"
 	"hoard/internal/tree"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -244,11 +245,11 @@ func TestWorkersCanWriteToOneNewFolderTogether(t *testing.T) {
 }
 
 func TestTheBandwidthLimitCoversGuardedUploads(t *testing.T) {
-	uploaders := map[string]func(context.Context, remote.Remote, state.Upload) (state.RemoteFile, error){
-		"replace": func(ctx context.Context, r remote.Remote, upload state.Upload) (state.RemoteFile, error) {
+	uploaders := map[string]func(context.Context, driver.Remote, state.Upload) (state.RemoteFile, error){
+		"replace": func(ctx context.Context, r driver.Remote, upload state.Upload) (state.RemoteFile, error) {
 			return r.Replace(ctx, "a", upload, nil)
 		},
-		"stage": func(ctx context.Context, r remote.Remote, upload state.Upload) (state.RemoteFile, error) {
+		"stage": func(ctx context.Context, r driver.Remote, upload state.Upload) (state.RemoteFile, error) {
 			return r.StageUpload(ctx, upload)
 		},
 	}

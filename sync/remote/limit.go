@@ -17,7 +17,7 @@ const (
 )
 
 // Limit caps all of a remote's transfers together at so many bytes a second.
-func Limit(r Remote, bytesPerSecond int64) Remote {
+func Limit(r driver.Remote, bytesPerSecond int64) driver.Remote {
 	burst := min(max(bytesPerSecond/burstsPerSecond, 1), maxBurstBytes)
 	return &limited{
 		Remote:  r,
@@ -27,7 +27,7 @@ func Limit(r Remote, bytesPerSecond int64) Remote {
 
 // limited is a Remote whose downloads and uploads share one allowance of bytes.
 type limited struct {
-	Remote
+	driver.Remote
 	limiter *rate.Limiter
 }
 

@@ -20,7 +20,7 @@ const longestName = 255
 // the link, under its own name. A stand-in whose link's name is taken, or that could hold no target, is an ordinary file.
 // links_write.go has the methods that write.
 type linked struct {
-	Remote
+	driver.Remote
 	// mayHaveRealLinks says that a new link needs a stand-in only if the remote's file system refuses it.
 	mayHaveRealLinks bool
 
@@ -32,7 +32,7 @@ type linked struct {
 	listedAll   bool
 }
 
-func withLinks(inner Remote, mayHaveRealLinks bool) *linked {
+func withLinks(inner driver.Remote, mayHaveRealLinks bool) *linked {
 	return &linked{
 		Remote:           inner,
 		mayHaveRealLinks: mayHaveRealLinks,

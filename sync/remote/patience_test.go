@@ -18,6 +18,7 @@ import (
 	"hoard/internal/testkit/loopback"
 	"hoard/internal/testkit/quirky"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -157,7 +158,7 @@ func TestAnUploadOnAConnectionThatHasDiedIsTriedOnAnother(t *testing.T) {
 	t.Parallel()
 	skipIfShort(t)
 	server := loopback.ServeForTest(t, loopback.Apache, t.TempDir())
-	connection, err := remote.Open(t.Context(), server.Spec, remote.Options{Timeouts: remote.Timeouts{Answer: 2 * time.Second}})
+	connection, err := remote.Open(t.Context(), server.Spec, driver.Options{Timeouts: driver.Timeouts{Answer: 2 * time.Second}})
 	testkit.OK(t, err)
 	here := machine{Remote: connection, t: t}
 
@@ -243,6 +244,6 @@ func TestDuplicateFoldersAreFoundAcrossBatches(t *testing.T) {
 }
 
 func TestAPasswordIsNotAskedForWithoutATerminal(t *testing.T) {
-	_, err := remote.Open(t.Context(), ":ftp,host=127.0.0.1,port=1,ask_password=true:", remote.Options{})
+	_, err := remote.Open(t.Context(), ":ftp,host=127.0.0.1,port=1,ask_password=true:", driver.Options{})
 	testkit.Mentions(t, err, "ask_password", "no terminal")
 }

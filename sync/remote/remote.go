@@ -18,30 +18,6 @@ import (
 	"hoard/sync/remote/rclone"
 )
 
-type (
-	// Remote is an open remote.
-	Remote = driver.Remote
-	// Options adjusts how a remote is opened.
-	Options = driver.Options
-	// Timeouts says how long a remote may take before it counts as unreachable.
-	Timeouts = driver.Timeouts
-	// Named is a remote in the user's rclone config.
-	Named = rclone.Named
-)
-
-// Staging is where uploads wait on a remote until they are whole.
-const Staging = driver.Staging
-
-// These are the drivers' functions that the rest of hoard needs. Each is described where it is declared.
-var (
-	IsRefusal    = driver.IsRefusal
-	Init         = rclone.Init
-	ConfigFile   = rclone.ConfigFile
-	Configure    = rclone.Configure
-	Configured   = rclone.Configured
-	ReadingEarly = rclone.ReadingEarly
-)
-
 // IsPath reports whether a remote is written as a plain path.
 func IsPath(spec string) bool {
 	parsed, err := fspath.Parse(spec)
@@ -59,7 +35,7 @@ func Redact(spec string) string {
 
 // Open reaches a remote, or returns state.ErrUnreachable once a time-out has passed. The spec is a path, or
 // anything else that rclone takes for a remote.
-func Open(ctx context.Context, spec string, options Options) (Remote, error) {
+func Open(ctx context.Context, spec string, options driver.Options) (driver.Remote, error) {
 	opened, err := open(ctx, spec, options)
 	if err != nil {
 		return nil, err
@@ -71,14 +47,14 @@ func Open(ctx context.Context, spec string, options Options) (Remote, error) {
 	return withLinks(opened, isFolder), nil
 }
 
-func open(ctx context.Context, spec string, options Options) (Remote, error) {
+func open(ctx context.Context, spec string, options driver.Options) (driver.Remote, error) {
 	if !IsPath(spec) {
 		return rclone.Open(ctx, spec, options, openFolder)
 	}
 
 	// Even a path needs a time limit, as it may be on a network mount that has hung.
 	options.Timeouts = rclone.PathTimeouts(options.Timeouts)
-	return governor.AwaitAnswer(ctx, options.Timeouts.Answer, func(context.Context) (Remote, error) {
+	return governor.AwaitAnswer(ctx, options.Timeouts.Answer, func(context.Context) (driver.Remote, error) {
 		return openFolder(spec, options)
 	})
 }

@@ -22,6 +22,7 @@ import (
 	"hoard/internal/testkit/loopback"
 	"hoard/internal/testkit/quirky"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 	"hoard/sync/trash"
 )
@@ -171,13 +172,13 @@ func behindFront(t *testing.T, spec string, front func(http.ResponseWriter, *htt
 
 // machine is one connection to a remote. Its own methods fail the test on an error.
 type machine struct {
-	remote.Remote
+	driver.Remote
 	t *testing.T
 }
 
 func connect(t *testing.T, spec string) machine {
 	t.Helper()
-	connection, err := remote.Open(t.Context(), spec, remote.Options{})
+	connection, err := remote.Open(t.Context(), spec, driver.Options{})
 	testkit.OK(t, err)
 	t.Cleanup(connection.Close)
 	return machine{Remote: connection, t: t}
@@ -294,5 +295,5 @@ func (m machine) expect(want, wantTrashed testkit.Files) {
 	}
 	testkit.ExpectFiles(m.t, "the trash", trashed, wantTrashed)
 	testkit.Equal(m.t, "batches", len(batches), min(len(wantTrashed), 1))
-	testkit.Equal(m.t, "staged files", m.list(remote.Staging).Files, nil)
+	testkit.Equal(m.t, "staged files", m.list(driver.Staging).Files, nil)
 }

@@ -12,7 +12,7 @@ import (
 	"hoard/internal/testkit"
 	"hoard/internal/testkit/loopback"
 	"hoard/internal/tree"
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 	"hoard/sync/trash"
 )
@@ -29,7 +29,7 @@ func TestABucketRefusesAnUploadOverASaveAfterTheLastCheck(t *testing.T) {
 	spec := served(loopback.S3)(t, testkit.NewDir(t))
 	there := connect(t, spec)
 	here := connect(t, intercepted(t, spec, func(request *http.Request) (int, string) {
-		if isConditionalWrite(request) && !strings.Contains(request.URL.Path, remote.Staging) {
+		if isConditionalWrite(request) && !strings.Contains(request.URL.Path, driver.Staging) {
 			// Once the whole body is here, every check by the client is over.
 			body, err := io.ReadAll(request.Body)
 			if err != nil {
@@ -158,7 +158,7 @@ func TestTheOldVersionComesBackIfTheNewCannotBeMovedIn(t *testing.T) {
 	dir.Write("a", "old")
 	var movedAside atomic.Bool
 	here := connect(t, intercepted(t, served(loopback.WebDAV)(t, dir), func(request *http.Request) (int, string) {
-		movesStaged := request.Method == "MOVE" && strings.Contains(request.URL.Path, remote.Staging)
+		movesStaged := request.Method == "MOVE" && strings.Contains(request.URL.Path, driver.Staging)
 		if movesStaged {
 			movedAside.Store(!dir.Has("a"))
 		}

@@ -12,6 +12,7 @@ import (
 	"hoard/internal/store"
 	"hoard/internal/tree"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -31,7 +32,7 @@ type generation struct{ Begun, Ended int64 }
 // files that differ as deletes.
 type generations struct {
 	inState  store.Cell[generation]
-	folder   remote.Remote
+	folder   driver.Remote
 	lockPath string
 }
 

@@ -12,7 +12,7 @@ import (
 
 	"hoard/internal/store"
 	"hoard/internal/tree"
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -104,10 +104,10 @@ type knownCounts struct {
 type remoteGenerations struct {
 	store  *store.Store
 	known  store.Cell[knownCounts]
-	remote remote.Remote
+	remote driver.Remote
 }
 
-func newRemoteGenerations(stored *store.Store, connection remote.Remote) remoteGenerations {
+func newRemoteGenerations(stored *store.Store, connection driver.Remote) remoteGenerations {
 	return remoteGenerations{
 		store:  stored,
 		known:  store.NewCell[knownCounts](stored, "remote-generations"),

@@ -9,6 +9,7 @@ import (
 
 	"hoard/internal/store"
 	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -37,8 +38,8 @@ type Guard struct {
 	LockPath   string // of the lock that is held while the folder's generation is read or advanced
 
 	Store  *store.Store
-	Folder remote.Remote // the hoard folder, for hoard's own files in it
-	Remote remote.Remote // nil when offline
+	Folder driver.Remote // the hoard folder, for hoard's own files in it
+	Remote driver.Remote // nil when offline
 
 	DryRun bool // check stores nothing
 	Locked bool // the caller has the run lock
@@ -238,7 +239,7 @@ func (g Guard) MarkRemote(ctx context.Context) error {
 	case err == nil:
 	case errors.Is(err, state.ErrUnreachable) || ctx.Err() != nil:
 		return err
-	case remote.IsRefusal(err):
+	case driver.IsRefusal(err):
 		return nil
 	default:
 		return fmt.Errorf("%w (%w)", ErrMarkerNotWritten, err)

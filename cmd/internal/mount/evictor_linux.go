@@ -12,7 +12,7 @@ import (
 	"hoard/hoard"
 	"hoard/hoard/plan"
 	"hoard/hoard/session"
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -138,7 +138,7 @@ func (e *evictor) renewPlan(ctx context.Context) (err error) {
 }
 
 // reportFailure handles an error that stopped a whole round.
-func (e *evictor) reportFailure(ctx context.Context, client remote.Remote, err error) {
+func (e *evictor) reportFailure(ctx context.Context, client driver.Remote, err error) {
 	switch {
 	case errors.Is(err, state.ErrUnreachable):
 		e.connection.MarkLost(client)

@@ -14,7 +14,7 @@ import (
 	"hoard/cmd/internal/mount/fetch"
 	"hoard/cmd/internal/mount/overlay"
 	"hoard/hoard"
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 )
 
 // Both values are judgements, which weigh how soon a change is noticed against the cost of idling.
@@ -140,7 +140,7 @@ func newMount(lifetime context.Context, h *hoard.Hoard, live *hoard.Live, option
 
 	// These are the only calls from a part to one that was made after it.
 	m.connection.OnLost = m.downloads.InstallPrefetched
-	m.connection.OnConnected = func(online context.Context, client remote.Remote) {
+	m.connection.OnConnected = func(online context.Context, client driver.Remote) {
 		m.reconciler.follow(online, client)
 		m.cache.MayBeOver.Raise()
 	}

@@ -9,7 +9,7 @@ import (
 	"hoard/cmd/internal/mount/background"
 	"hoard/cmd/internal/mount/fetch"
 	"hoard/hoard"
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -61,7 +61,7 @@ func (r *reconciler) request() {
 }
 
 // follow is called when the mount goes online. Anything may have changed while it was not.
-func (r *reconciler) follow(online context.Context, client remote.Remote) {
+func (r *reconciler) follow(online context.Context, client driver.Remote) {
 	isNotified := client.NotifyChanges(online, func(name string) {
 		r.widen(scope{changed: []string{name}})
 		r.request()

@@ -15,7 +15,7 @@ import (
 	"time"
 
 	"hoard/internal/testkit"
-	"hoard/sync/remote"
+	"hoard/sync/remote/rclone"
 )
 
 // Daemon is one of Debian's servers, by the name of its program.
@@ -84,7 +84,7 @@ func ServeForTest(tb testing.TB, daemon Daemon, folder string) *Server {
 
 // ServeWith starts a daemon for a folder. Unlike rclone's servers, it shows a change to the folder at once.
 func ServeWith(daemon Daemon, folder string) (*Server, error) {
-	remote.Init()
+	rclone.Init()
 
 	// The path is kept short, since Samba makes sockets there.
 	scratch, err := os.MkdirTemp("", "daemon")

@@ -11,7 +11,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	// The backends that are served, and their servers.
 	_ "github.com/rclone/rclone/backend/crypt"
 	_ "github.com/rclone/rclone/backend/ftp"
 	_ "github.com/rclone/rclone/backend/local"
@@ -25,7 +24,7 @@ import (
 	"github.com/rclone/rclone/fs/config/obscure"
 	"github.com/rclone/rclone/fs/rc"
 
-	"hoard/sync/remote"
+	"hoard/sync/remote/rclone"
 )
 
 // Protocol is a kind of server.
@@ -77,7 +76,7 @@ type Server struct {
 // Serve starts a server for a folder. It caches listings, so change the folder directly only while
 // the server is stopped.
 func Serve(protocol Protocol, folder string) (*Server, error) {
-	remote.Init()
+	rclone.Init()
 
 	root := folder
 	params := rc.Params{"type": string(protocol), "addr": anyFreePort}

@@ -9,7 +9,7 @@ import (
 
 	"hoard/cmd/internal/mount/background"
 	"hoard/hoard"
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -31,7 +31,7 @@ type Connection struct {
 	warnings *background.Warnings
 
 	// These are called, with no lock held, when the mount goes online and offline. The context ends in between.
-	OnConnected func(online context.Context, client remote.Remote)
+	OnConnected func(online context.Context, client driver.Remote)
 	OnLost      func()
 
 	// DialWanted asks for a dial before the next tick.
@@ -41,7 +41,7 @@ type Connection struct {
 	inUse sync.RWMutex
 
 	mu         sync.Mutex
-	client     remote.Remote // It is nil while offline.
+	client     driver.Remote // It is nil while offline.
 	dialEnded  chan struct{} // It is closed, and replaced, when a dial ends.
 	roundTrips []time.Duration
 	endOnline  context.CancelFunc
@@ -54,7 +54,7 @@ func NewConnection(live *hoard.Live, warn *background.Warnings) *Connection {
 }
 
 // Current returns the client of the remote, or nil while offline.
-func (c *Connection) Current() remote.Remote {
+func (c *Connection) Current() driver.Remote {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
@@ -62,7 +62,7 @@ func (c *Connection) Current() remote.Remote {
 }
 
 // Use is current for a run, which must call release when it has ended.
-func (c *Connection) Use() (client remote.Remote, release func()) {
+func (c *Connection) Use() (client driver.Remote, release func()) {
 	c.inUse.RLock()
 	return c.Current(), c.inUse.RUnlock
 }
@@ -73,7 +73,7 @@ func (c *Connection) IsOnline() bool {
 
 // CurrentOrRedial is current, but while offline it first gives the remote a moment to prove that it is
 // back. A remote that is not known to be away gets as long as the dial takes.
-func (c *Connection) CurrentOrRedial(ctx context.Context) remote.Remote {
+func (c *Connection) CurrentOrRedial(ctx context.Context) driver.Remote {
 	c.mu.Lock()
 	client := c.client
 	dialEnded := c.dialEnded
@@ -121,7 +121,7 @@ func (c *Connection) Dial(ctx context.Context) {
 }
 
 // endDial stores the outcome of a dial, and wakes the opens that wait for it.
-func (c *Connection) endDial(client remote.Remote, endOnline context.CancelFunc) {
+func (c *Connection) endDial(client driver.Remote, endOnline context.CancelFunc) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 
@@ -145,7 +145,7 @@ func (c *Connection) Check(ctx context.Context) {
 
 // MarkLost goes offline because a request through client has found the remote unreachable. Many requests
 // may find that, some after the next dial, so a client that is no longer the current one is ignored.
-func (c *Connection) MarkLost(client remote.Remote) {
+func (c *Connection) MarkLost(client driver.Remote) {
 	if c.drop(client, true) {
 		c.warnings.Always("the remote is unreachable; working offline")
 		c.OnLost()
@@ -160,7 +160,7 @@ func (c *Connection) Renew() {
 }
 
 // drop reports whether the client was the current one.
-func (c *Connection) drop(client remote.Remote, isAway bool) bool {
+func (c *Connection) drop(client driver.Remote, isAway bool) bool {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 

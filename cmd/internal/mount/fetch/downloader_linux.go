@@ -13,7 +13,8 @@ import (
 	"hoard/internal/tree"
 	"hoard/sync/apply/transfer"
 	"hoard/sync/local"
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
+	"hoard/sync/remote/rclone"
 	"hoard/sync/state"
 )
 
@@ -66,7 +67,7 @@ func (d *Downloader) Acquire(ctx context.Context, path string, file state.Remote
 	d.mu.Lock()
 	defer d.mu.Unlock()
 
-	var client remote.Remote
+	var client driver.Remote
 	if d.byPath[path] == nil {
 		// This may wait on the network, so the lock is let go and the path looked up again afterwards.
 		d.mu.Unlock()
@@ -105,7 +106,7 @@ func (d *Downloader) Release(dl *Download) {
 }
 
 // start begins a download, as a prefetch until it is marked otherwise. The caller holds mu.
-func (d *Downloader) start(client remote.Remote, path string, file state.RemoteFile) *Download {
+func (d *Downloader) start(client driver.Remote, path string, file state.RemoteFile) *Download {
 	ctx, cancel := context.WithCancel(d.lifetime)
 	dl := &Download{
 		File:   file,
@@ -128,8 +129,8 @@ func (d *Downloader) start(client remote.Remote, path string, file state.RemoteF
 
 // transfer downloads the version that the remote has now. The look-up keeps the client from relying on what it knew of the
 // file before.
-func (d *Downloader) transfer(ctx context.Context, client remote.Remote, dl *Download) (*transfer.Demand, error) {
-	ctx = remote.ReadingEarly(ctx)
+func (d *Downloader) transfer(ctx context.Context, client driver.Remote, dl *Download) (*transfer.Demand, error) {
+	ctx = rclone.ReadingEarly(ctx)
 	file := dl.File
 	current, err := client.Stat(ctx, cmp.Or(file.Name, file.Path))
 	if errors.Is(err, state.ErrAbsent) {

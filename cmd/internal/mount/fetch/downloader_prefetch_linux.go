@@ -4,7 +4,7 @@ import (
 	"slices"
 	"time"
 
-	"hoard/sync/remote"
+	"hoard/sync/remote/driver"
 	"hoard/sync/state"
 )
 
@@ -37,7 +37,7 @@ type PrefetchRoom struct {
 }
 
 // Prefetch starts a download that nobody has asked for, if room can be made for it, and says if it did.
-func (d *Downloader) Prefetch(client remote.Remote, wanted Candidate, room PrefetchRoom) bool {
+func (d *Downloader) Prefetch(client driver.Remote, wanted Candidate, room PrefetchRoom) bool {
 	d.mu.Lock()
 	defer d.mu.Unlock()
 

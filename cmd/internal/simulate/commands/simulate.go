@@ -1,4 +1,4 @@
-package main
+package commands
 
 import (
 	"context"
@@ -21,7 +21,7 @@ import (
 	"hoard/internal/access"
 )
 
-func newSimulateCommand() *cli.Command {
+func Simulate() *cli.Command {
 	return &cli.Command{
 		Name:  "simulate",
 		Usage: "replay a trace, or your own history, through the real code",
