@@ -50,14 +50,15 @@ linters:
         # Imports point down the table of layers in docs/architecture.md. Go itself keeps everything
         # outside cmd from importing cmd/internal.
         #
-        # A pure package may import only other pure ones, so none of them reaches the disk indirectly.
-        # Package sync counts, because it reaches the disk only through the interfaces that it is given.
-        pure:
+        # These packages may import only one another, so none of them reaches the disk indirectly.
+        # The engine counts, because it reaches the disk only through the interfaces that it is given.
+        without-io:
           files:
-            - "**/hoard/choose/**"
+            - "**/hoard/{choose,history/formats}/**"
             - "**/cluster/**"
             - "**/sync/*.go"
-            - "**/internal/{attributes,contents,history,manifest,text,tree,wire,work}/*.go"
+            - "**/sync/{apply,attributes,conflict,observe,plan,queue,report,state,trash,unit,verify}/**"
+            - "**/internal/{access,parallel,text,tree,wire}/*.go"
             - "!$test"
           list-mode: strict
           allow:
@@ -66,41 +67,51 @@ linters:
             - golang.org/x/sync
             - golang.org/x/text
             - hoard/cluster
-            - hoard/sync/attributes
             - hoard/hoard/choose
-            - hoard/cluster/contents
-            - hoard/internal/history
-            - hoard/sync/unit/manifest
+            - hoard/hoard/history/formats
+            - hoard/internal/access
+            - hoard/internal/parallel
             - hoard/internal/text
             - hoard/internal/tree
             - hoard/internal/wire
-            - hoard/sync/unit/work
-            - hoard/sync
+            - hoard/sync/apply
+            - hoard/sync/attributes
+            - hoard/sync/conflict
+            - hoard/sync/observe
+            - hoard/sync/plan
+            - hoard/sync/report
+            - hoard/sync/state
+            - hoard/sync/trash
+            - hoard/sync/unit
+            - hoard/sync/verify
           deny:
             - {pkg: os, desc: choosing and planning touch no disk and run no program}
             - {pkg: syscall, desc: choosing and planning touch no disk and run no program}
             - {pkg: net$, desc: choosing and planning touch no network}
             - {pkg: net/http, desc: choosing and planning touch no network}
             - {pkg: log, desc: choosing and planning do not log}
+        planner:
+          files: ["**/sync/plan/*.go", "!$test"]
+          deny:
+            - {pkg: context, desc: the planner waits for nothing}
+            - {pkg: io$, desc: the planner reads only its snapshot}
+            - {pkg: hoard/sync/verify, desc: the planner reads only its snapshot}
         below-the-use-cases:
-          files: ["$all", "!**/cmd/**", "!**/hoard/*.go"]
+          files: ["**/{sync,profiles,internal}/**", "!**/cmd/**"]
           deny:
             - {pkg: hoard/hoard, desc: nothing below the use cases knows them}
-        below-the-chooser:
-          files: ["$all", "!**/cmd/**", "!**/hoard/*.go", "!**/hoard/choose/**"]
-          deny:
-            - {pkg: hoard/hoard/choose, desc: only the use cases and the surfaces choose}
-        below-sync:
-          files: ["**/cluster/**", "**/internal/{attributes,contents,history,manifest,text,tree,wire,work}/*.go"]
-          deny:
-            - {pkg: hoard/sync, desc: the foundations do not know the engine}
+            - {pkg: hoard/cluster, desc: the engine does not choose}
         commands:
-          files: ["$all", "!**/cmd/hoard/*.go", "!**/cmd/compat/**", "!**/cmd/bench/*.go", "!$test"]
+          files:
+            - $all
+            - "!**/cmd/{hoard,bench}/*.go"
+            - "!**/cmd/internal/{command,console,simulate/commands}/*.go"
+            - "!$test"
           deny:
             - {pkg: github.com/rclone/rclone/backend/all, desc: it makes every test slow to build}
             - {pkg: github.com/urfave/cli, desc: only commands parse}
         rclone:
-          files: ["$all", "!**/cmd/**", "!**/sync/remote/*.go", "!**/internal/testkit/**", "!$test"]
+          files: ["$all", "!**/cmd/**", "!**/sync/remote/**", "!**/internal/testkit/**", "!$test"]
           deny:
             - {pkg: github.com/rclone/rclone, desc: go through sync/remote}
         badger:

@@ -9,8 +9,8 @@ import (
 // File is the caller's number for a file. Numbers are small and dense, and outlive renames.
 type File int32
 
-// These limits are judgements, which bound the memory of a graph however long its history. A saved graph
-// is checked against maxNeighbours, so lowering that makes saved graphs unreadable.
+// These limits bound the memory of a graph however long its history. A saved graph is checked against maxNeighbours, so
+// lowering that makes saved graphs unreadable.
 const (
 	// maxNeighbours is how many links a file keeps.
 	maxNeighbours = 20

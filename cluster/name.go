@@ -10,7 +10,7 @@ import (
 	"hoard/internal/tree"
 )
 
-// These values are judgements of what makes a name easy to recognise. They do not affect what is hoarded.
+// These say what makes a name easy to recognise. They do not affect what is hoarded.
 const (
 	// soleFolderPercent is the share of the files that a folder must hold to be named alone.
 	soleFolderPercent = 80

@@ -18,8 +18,7 @@ type Access struct {
 	Process, Parent int32
 }
 
-// These three values are judgements. A saved graph is checked against window, so lowering that makes saved
-// graphs unreadable.
+// A saved graph is checked against window, so lowering that makes saved graphs unreadable.
 const (
 	// window is the greatest distance that is measured. It bounds the work of one access.
 	window = 16

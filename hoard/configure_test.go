@@ -184,7 +184,7 @@ func TestARecorderFollowsAMovedFolderAndEndsWhenTheHoardIsDropped(t *testing.T) 
 	testkit.Eventually(t, "the write to be recorded", func() bool { return len(r.allEvents()) > 0 })
 
 	r.sync()
-	testkit.OK(t, setup.Drop(t.Context(), r.Hoard.Site, setup.DropOptions{}))
+	testkit.OK(t, setup.Drop(t.Context(), r.Site, setup.DropOptions{}))
 	testkit.OK(t, <-ended)
 	expectAbsent(t, r.stateDir(), ".")
 }
@@ -201,7 +201,7 @@ func TestDropRefusesWhileAnyChangeIsUnsent(t *testing.T) {
 			r := syncedRig(t, files{"d/a": "1", "b": "2"})
 			change(r.local)
 
-			err := setup.Drop(t.Context(), r.Hoard.Site, setup.DropOptions{Prepare: func() error { return os.ErrInvalid }})
+			err := setup.Drop(t.Context(), r.Site, setup.DropOptions{Prepare: func() error { return os.ErrInvalid }})
 
 			testkit.Mentions(t, err, "stopped", "--force")
 			testkit.Equal(t, "the hoards", r.Home.Names(), []string{r.Name})
@@ -218,7 +218,7 @@ func TestDropRemovesTheStateAndNoFile(t *testing.T) {
 	config.Write("profiles/trip.toml", "")
 	config.Write("notes.txt", "the user's")
 
-	testkit.OK(t, setup.Drop(t.Context(), r.Hoard.Site, setup.DropOptions{Force: true}))
+	testkit.OK(t, setup.Drop(t.Context(), r.Site, setup.DropOptions{Force: true}))
 
 	testkit.Equal(t, "the hoards", r.Home.Names(), nil)
 	expectAbsent(t, r.stateDir(), ".")
@@ -253,7 +253,7 @@ func (r *rig) device() string {
 
 func TestAClonedLaptopGetsAnIdentityOfItsOwn(t *testing.T) {
 	first := syncedRig(t, files{"a": "1", "b": "2", "c": "3"})
-	testkit.OK(t, setup.ShareHistory(t.Context(), first.Hoard.Site, true))
+	testkit.OK(t, setup.ShareHistory(t.Context(), first.Site, true))
 	first.remember(opensOn(3, "c"))
 	first.sync()
 	name := first.device()

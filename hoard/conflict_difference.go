@@ -22,8 +22,8 @@ import (
 	"hoard/sync/state"
 )
 
-// maxDiffSize is the largest file whose lines are compared. It is a judgement: both versions are held
-// in memory, and the diff is for a person to read.
+// maxDiffSize is the largest file whose lines are compared. Both versions are held in memory, and the diff is for a person to
+// read.
 const maxDiffSize = 1 << 20
 
 // Difference says how the two sides of a conflict differ: as a unified diff where both are text, and

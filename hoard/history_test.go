@@ -93,7 +93,7 @@ func TestSharedHistoryFillsAnotherMachineAndCanBeForgotten(t *testing.T) {
 	desktop.remember(opensOn(0, "used", "secret"))
 	desktop.remember(dailyOpens(1, 4, "used"))
 	for _, r := range []*rig{desktop, laptop} {
-		testkit.OK(t, setup.ShareHistory(t.Context(), r.Hoard.Site, true))
+		testkit.OK(t, setup.ShareHistory(t.Context(), r.Site, true))
 		r.setQuota("4")
 		r.sync()
 	}
@@ -108,7 +108,7 @@ func TestSharedHistoryFillsAnotherMachineAndCanBeForgotten(t *testing.T) {
 	laptop.sync()
 	testkit.Equal(t, "events on the laptop", len(laptop.allEvents()), 6)
 
-	testkit.OK(t, setup.ShareHistory(t.Context(), desktop.Hoard.Site, false))
+	testkit.OK(t, setup.ShareHistory(t.Context(), desktop.Site, false))
 	testkit.Equal(t, "shared history", shared.Files(), nil)
 }
 

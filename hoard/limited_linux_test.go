@@ -120,7 +120,7 @@ func TestWorkUnderTheNameOfALinkThatCannotExistHereCountsAsUnsent(t *testing.T) 
 
 	r.local.Write("current/new", "precious")
 	testkit.Equal(t, "unsent files", r.status().Unsent.Files, 1)
-	testkit.Mentions(t, setup.Drop(t.Context(), r.Hoard.Site, setup.DropOptions{}), "not yet sent")
+	testkit.Mentions(t, setup.Drop(t.Context(), r.Site, setup.DropOptions{}), "not yet sent")
 	for range 2 {
 		r.expectReported(r.syncWith(session.Options{}), "current", "rename yours")
 	}

@@ -22,8 +22,7 @@ import (
 	"hoard/sync/state"
 )
 
-// recentSpan is how much history a mount's predictors start from. It is a judgement, long enough to
-// reach back over a weekend.
+// recentSpan is how much history a mount's predictors start from. It is long enough to reach back over a weekend.
 const recentSpan = 3 * site.Day
 
 // Live is a hoard held open by a mount: one session for its life. It is safe for concurrent use.

@@ -17,8 +17,7 @@ import (
 	"hoard/profiles"
 )
 
-// maxMatchesShown is how many files are listed for a name that could mean several. It is a judgement of
-// what an error message can hold.
+// maxMatchesShown is how many files are listed for a name that could mean several. An error message can hold no more.
 const maxMatchesShown = 10
 
 // NoteMiss records that a file or folder was wanted. It is given by its path, or by part of its name.

@@ -17,8 +17,8 @@ import (
 	"hoard/sync/state"
 )
 
-// maxStoredProblems is how many of a run's problems are kept for status. It is a judgement: the runs
-// file is read by nearly every command, and must stay small.
+// maxStoredProblems is how many of a run's problems are kept for status. The runs file is read by nearly every command, and
+// must stay small.
 const maxStoredProblems = 100
 
 // Reconcile carries edits, renames and deletes both ways.

@@ -17,7 +17,7 @@ import (
 	"hoard/sync/state"
 )
 
-// These say how far a hoard may be behind and still count as ready. Both are judgements.
+// These say how far a hoard may be behind and still count as ready.
 const (
 	// staleAfter is how old the last pull may be.
 	staleAfter = 3 * site.Day

@@ -21,7 +21,7 @@ import (
 // warningInterval is how often cron may repeat its warning. Each one may be a mail to the user.
 const warningInterval = site.Day
 
-// These keep the log of unattended runs from growing without end. Both are judgements.
+// These keep the log of unattended runs from growing without end.
 const (
 	maxLogSize = 256 << 10 // bytes, after which it is set aside; one older log is kept
 	maxLogLine = 1000      // bytes; an error may quote a whole answer from a server

@@ -10,7 +10,7 @@ import (
 	"hoard/profiles"
 )
 
-// settingsPoll is how soon a watcher follows a change to the settings. It is a judgement.
+// settingsPoll is how soon a watcher follows a change to the settings.
 const settingsPoll = 2 * time.Second
 
 // Watch records accesses in the hoard folder and the mapped ones until the context ends, or the hoard is dropped. It follows

@@ -15,7 +15,7 @@ import (
 // settingsFormat is the newest format of settings.toml that this version can read.
 const settingsFormat = 1
 
-// maxTransfers is a judgement: a larger number of files in flight is most likely a typing error.
+// maxTransfers is a limit because a larger number of files in flight is most likely a typing error.
 const maxTransfers = 256
 
 // Settings is a hoard's settings.toml. The comments in a new file describe each setting for its user.

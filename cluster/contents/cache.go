@@ -11,8 +11,8 @@ import (
 const (
 	// savedForm must be raised whenever Parse would find something else in the same bytes.
 	savedForm = 2
-	// maxSpare is how many bytes are kept about files that the latest plan did not ask for. Another profile, or a plan
-	// for an earlier day, may want them. It is a judgement.
+	// maxSpare is how many bytes are kept about files that the latest plan did not ask for. Another profile, or a plan for an
+	// earlier day, may want them.
 	maxSpare = 2 << 20
 )
 

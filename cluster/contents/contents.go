@@ -11,7 +11,7 @@ import (
 	"hoard/sync/unit/work"
 )
 
-// The largest files that are read. All are judgements.
+// The largest files that are read.
 const (
 	// maxText is more than any text that a person writes.
 	maxText = 2 << 20

@@ -40,7 +40,6 @@ const (
 	Target
 )
 
-// These limits are judgements.
 const (
 	// maxMentions bounds what is kept of one text. A playlist of a thousand tracks stays within it.
 	maxMentions = 4000

@@ -5,7 +5,6 @@ import (
 	"slices"
 )
 
-// These values are judgements.
 const (
 	// guessesPerMember is how many files a member ranks. It stands in for as many as would fill the cache.
 	guessesPerMember = 32
@@ -18,7 +17,7 @@ const (
 // startingWeight is also the least that a member can have, so that none is shut out for good.
 const startingWeight = 1
 
-// The settings of the usual members. They are judgements too, and docs/predictors.md measures the result.
+// The settings of the usual members. docs/predictors.md measures the result.
 const (
 	usualSuccessors      = 2
 	usualPartitionSize   = 64

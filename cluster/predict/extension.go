@@ -2,8 +2,8 @@ package predict
 
 import "hoard/internal/tree"
 
-// minExtensionChance is how often an extension must follow another for its files to be guessed. Without it,
-// near files of a rare type would crowd out those of the usual one. The value is a judgement.
+// minExtensionChance is how often an extension must follow another for its files to be guessed. Without it, near files of a
+// rare type would crowd out those of the usual one.
 const minExtensionChance = 0.1
 
 // FileExtension learns which extensions follow which, and predicts the nearest files that have them.

@@ -1,7 +1,6 @@
 package predict
 
-// maxArcs is how many successors a node of a graph keeps. It is a judgement, which bounds both the memory of
-// a node and the work of an access.
+// maxArcs is how many successors a node of a graph keeps. It bounds both the memory of a node and the work of an access.
 const maxArcs = 32
 
 // ProbabilityGraph draws an arc from each file to the next lookahead opens, and predicts the files

@@ -1,7 +1,7 @@
 package predict
 
-// hitRateMemory is how much of their weight the earlier outcomes keep at each new one. The rate is then in
-// effect that of the last 200 guesses, and follows a change of habits. The value is a judgement.
+// hitRateMemory is how much of their weight the earlier outcomes keep at each new one. The rate is then in effect that of the
+// last 200 guesses, and follows a change of habits.
 const hitRateMemory = 0.995
 
 // hitRate is how often a predictor has recently been right. It serves as the chance of a guess for a

@@ -2,8 +2,7 @@ package predict
 
 import "hoard/internal/tree"
 
-// maxVisits is how many files and folders one prediction may look at. It is a judgement, which bounds the
-// work in a very large folder or tree.
+// maxVisits is how many files and folders one prediction may look at. It bounds the work in a very large folder or tree.
 const maxVisits = 512
 
 // picker gathers the files of one prediction from a catalogue.

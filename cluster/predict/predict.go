@@ -41,8 +41,8 @@ type Predictor interface {
 	Predict(after Access, limit int) []Guess
 }
 
-// rankedGuesses makes guesses of up to limit paths, for a predictor that knows only their order. The first
-// gets the given chance, and the rest fall with the square of their rank. That rate is a judgement.
+// rankedGuesses makes guesses of up to limit paths, for a predictor that knows only their order. The first gets the given
+// chance, and the rest fall with the square of their rank.
 func rankedGuesses(paths []string, firstChance float64, limit int) []Guess {
 	guesses := make([]Guess, min(len(paths), limit))
 	for i := range guesses {

@@ -2,8 +2,7 @@ package predict
 
 import "hoard/internal/wire"
 
-// tableCapacity is how many keys a table is sure to keep. It holds at most twice as many. The value is a
-// judgement of how much memory a predictor may have.
+// tableCapacity is how many keys a table is sure to keep. It holds at most twice as many. That bounds its memory.
 const tableCapacity = 100_000
 
 // table is a map that forgets its least recently written half when it fills. That is close to LRU, and

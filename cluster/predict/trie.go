@@ -5,8 +5,7 @@ import (
 	"math"
 )
 
-// shortContextShare discounts the guesses from one file of context when there are also some from two. The
-// value is a judgement.
+// shortContextShare discounts the guesses from one file of context when there are also some from two.
 const shortContextShare = 0.25
 
 // unlimited stands for no limit on a number of nodes.

@@ -9,7 +9,6 @@ import (
 	"hoard/internal/tree"
 )
 
-// All of these are judgements.
 const (
 	// maxIndexes bounds the indexes that one plan reads, and maxPointers the pointers. A checkout whose index is not read
 	// is taken to track all of its folder, which is safe.

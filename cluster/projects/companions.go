@@ -8,7 +8,7 @@ import (
 	"hoard/internal/tree"
 )
 
-// Files that lie apart are one piece of work if they have been used together again and again. These are judgements.
+// Files that lie apart are one piece of work if they have been used together again and again.
 const (
 	minGroupFiles = 4
 	maxGroupFiles = 60

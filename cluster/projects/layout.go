@@ -9,7 +9,7 @@ import (
 	"hoard/internal/tree"
 )
 
-// These tell a folder of many things from one project. All are judgements.
+// These tell a folder of many things from one project.
 const (
 	// minHomeFolders is how many of homeFolders make a home.
 	minHomeFolders = 2

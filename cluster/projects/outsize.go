@@ -6,8 +6,8 @@ import (
 	"hoard/internal/tree"
 )
 
-// minOutsize is the size up to which nothing is outsize. Above it, a file is outsize if it takes more than half as much
-// as the rest of its project. Both are judgements.
+// minOutsize is the size up to which nothing is outsize. Above it, a file is outsize if it takes more than half as much as the
+// rest of its project.
 const minOutsize = 1 << 20
 
 // setAsideOutsize moves to a project's Extras what is large, and neither tracked, used, nor an installed dependency: a

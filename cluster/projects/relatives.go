@@ -9,7 +9,7 @@ import (
 	"hoard/internal/tree"
 )
 
-// Relatives are a guess, so these limits keep them from crowding the hoard. All are judgements.
+// Relatives are a guess, so these limits keep them from crowding the hoard.
 const (
 	maxRelatives = 12
 	// siblingReach is how many files on either side in a folder stand in for a cluster.

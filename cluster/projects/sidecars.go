@@ -136,7 +136,7 @@ func Namesakes(catalog *usage.Catalog, file int) []Lead {
 	return leads
 }
 
-// maxSetFiles bounds the files that are looked at for one set. It is a judgement.
+// maxSetFiles bounds the files that are looked at for one set.
 const maxSetFiles = 2000
 
 // startingWith returns the files of one folder whose paths have a prefix, and whose names are wanted.

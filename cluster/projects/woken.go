@@ -10,8 +10,6 @@ import (
 // When someone goes back to a project after weeks, they open a few of its files and will soon want the
 // rest. Here a project is files that were mostly used on the same days, wherever they lie. A waker is a
 // file that slept and has just been used again. It vouches for the sleepers that shared its days.
-//
-// The thresholds are judgements.
 const (
 	// A file sleeps once it has gone unused for asleepFor on the calendar and for asleepDays active days.
 	// The second keeps a holiday from putting everything to sleep at once.

@@ -7,7 +7,7 @@ import (
 	"hoard/internal/tree"
 )
 
-// A folder with no mark is a project if it is small, and the user works in it as one. These are judgements.
+// A folder with no mark is a project if it is small, and the user works in it as one.
 const (
 	maxWorkedFiles = 60
 	// maxOpenedFiles is higher, because opening a folder in an editor says outright that it is a project.

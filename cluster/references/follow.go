@@ -13,7 +13,7 @@ import (
 	"hoard/internal/tree"
 )
 
-// These bound the reading that one plan asks for. All are judgements.
+// These bound the reading that one plan asks for.
 const (
 	// maxSteps is how far references are followed, as from a book to a chapter, a figure and its data.
 	maxSteps = 4
@@ -34,7 +34,6 @@ type bond struct {
 	crowd int
 }
 
-// The bonds are judgements.
 var (
 	// A document is incomplete without its parts, however many they are.
 	partBond = bond{share: 0.92, crowd: 300}

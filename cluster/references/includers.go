@@ -7,8 +7,8 @@ import (
 	"hoard/internal/tree"
 )
 
-// Someone who edits one chapter needs the book that includes it, and may not have opened that for weeks. So the texts that could
-// include a current one are read too. The limits are judgements.
+// Someone who edits one chapter needs the book that includes it, and may not have opened that for weeks. So the texts that
+// could include a current one are read too.
 const (
 	// maxIncluderClimb is how many folders above a text its includer is looked for.
 	maxIncluderClimb = 2

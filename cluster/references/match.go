@@ -15,7 +15,6 @@ import (
 	"hoard/internal/tree"
 )
 
-// These limits are judgements.
 const (
 	// maxClimb is how many folders above a text are tried as the start of a path in it. A script is often run from its
 	// project's top, and a site's links start from the site's.

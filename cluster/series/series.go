@@ -13,7 +13,6 @@ import (
 	"hoard/internal/tree"
 )
 
-// The thresholds are judgements.
 const (
 	// maxStep lets a run skip a file or two.
 	maxStep = 3

@@ -9,8 +9,8 @@ import (
 	"hoard/sync/state"
 )
 
-// The activity of a set of files is the sum of its days of use, each faded by its age on the active clock. These values
-// are judgements. With them, one day's work keeps a set current for five days, and daily work for two weeks.
+// The activity of a set of files is the sum of its days of use, each faded by its age on the active clock. With them, one day's
+// work keeps a set current for five days, and daily work for two weeks.
 const (
 	activityHalfLife = 5  // days
 	activityDays     = 40 // after which a day is not counted

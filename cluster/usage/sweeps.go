@@ -21,8 +21,8 @@ const (
 	maxBurst = 50_000
 )
 
-// The thresholds of a sweep are judgements, not measurements. They lean towards calling a burst use,
-// since a sweep taken for use wastes some of the quota, and use taken for a sweep causes misses.
+// The thresholds of a sweep lean towards calling a burst use, since a sweep taken for use wastes some of the quota, and use
+// taken for a sweep causes misses.
 const (
 	// minSweepFiles is the fewest files that can be a sweep. Opening a session or an album reads dozens.
 	minSweepFiles = 64

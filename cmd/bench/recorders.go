@@ -12,7 +12,6 @@ import (
 	"github.com/prometheus/procfs"
 )
 
-// Both times are judgements.
 const (
 	// idleSettling lets a recorder finish starting up before it is measured.
 	idleSettling = 8 * time.Second

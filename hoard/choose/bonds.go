@@ -8,7 +8,7 @@ import (
 	"hoard/cluster/usage"
 )
 
-// finishedShare is what is left of the chance of a file that a series has passed. It is a judgement.
+// finishedShare is what is left of the chance of a file that a series has passed.
 const finishedShare = 0.1
 
 // applyLeads raises the chances of the files that leads point to, and lowers those of finished ones.

@@ -7,7 +7,7 @@ import (
 	"hoard/hoard/choose/knapsack"
 )
 
-// How much of a project's chance each of its bundles has. All are judgements.
+// How much of a project's chance each of its bundles has.
 const (
 	// workedShare is for a folder that only use shows to be a project.
 	workedShare = 0.7

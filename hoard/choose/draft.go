@@ -11,8 +11,7 @@ import (
 	"hoard/hoard/choose/likelihood"
 )
 
-// maxActiveFiles bounds the files that references start from. It is a judgement, which leaves room for all that a large
-// build reads.
+// maxActiveFiles bounds the files that references start from. It leaves room for all that a large build reads.
 const maxActiveFiles = 10_000
 
 // Draft is all of a ranking that can be worked out without the contents of any file. It is not safe for concurrent use.

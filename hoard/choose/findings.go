@@ -10,7 +10,6 @@ import (
 	"hoard/cluster/usage"
 )
 
-// These chances are judgements.
 const (
 	// askedChance is the chance of a file that the user has asked for by name, as the start of references.
 	askedChance = 0.9

@@ -9,7 +9,6 @@ import (
 	"hoard/internal/tree"
 )
 
-// These are judgements.
 const (
 	// namesakeShare is how much of a current file's chance passes to files that differ from it only in their extension.
 	namesakeShare = 0.55

@@ -15,8 +15,8 @@ const (
 	// worth this much more than an empty one. Without it, crowds of small files would push out every
 	// large one. It was chosen on the traces.
 	sizeWeight = 0.75
-	// localBonus multiplies the value of what is here already, which keeps repeated runs from trading
-	// files of nearly equal value. Its size is a judgement.
+	// localBonus multiplies the value of what is here already, which keeps repeated runs from trading files of nearly equal
+	// value.
 	localBonus = 1.25
 	// wokenMargin puts a woken project just above what was opened once, even if that is here already.
 	wokenMargin = justAbove * localBonus
@@ -32,8 +32,8 @@ const (
 	currentChance = usage.CurrentChance
 	// likelyChance is the chance from which a file that has no bonds holds its place against current work.
 	likelyChance = 0.6
-	// currentSizeExponent makes size count a little within the current work: a thousand times the size costs three tenths
-	// of the chance. It is a judgement, which prefers several small projects to one large one.
+	// currentSizeExponent makes size count a little within the current work: a thousand times the size costs three tenths of
+	// the chance. It prefers several small projects to one large one.
 	currentSizeExponent = 0.05
 )
 

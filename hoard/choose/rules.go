@@ -59,9 +59,8 @@ func (d *Draft) raise(file int, reason Reason, urgency int16) {
 	}
 }
 
-// A file is a habit if it was used on habitPercent of the last habitSpan active days, or of the days
-// since its first use if those are fewer. It takes minHabitDays, so that one busy weekend makes none.
-// The values are judgements of what "most days" means.
+// A file is a habit if it was used on habitPercent of the last habitSpan active days, or of the days since its first use if
+// those are fewer. It takes minHabitDays, so that one busy weekend makes none.
 const (
 	habitSpan    = 8
 	habitPercent = 60

@@ -8,8 +8,8 @@ import (
 	"hoard/internal/access"
 )
 
-// MaxEvents is how long the history may grow before it is compacted. It is a judgement, which bounds
-// the size of the store and the time that it takes to rebuild the model.
+// MaxEvents is how long the history may grow before it is compacted. It bounds the size of the store and the time that it takes
+// to rebuild the model.
 const MaxEvents = 2_000_000
 
 // Compact brings a history of more than limit events down to three quarters of that, which leaves room

@@ -1,3 +1,5 @@
+// Package history keeps the recorded accesses of one hoard. It stores, compacts and forgets them, imports them from files
+// and programs, and shares them through the remote.
 package history
 
 import (
@@ -10,8 +12,8 @@ import (
 	"hoard/internal/store"
 )
 
-// maxSpool is how many bytes may wait in the spool before a recorder takes them into the store itself.
-// It is a judgement: opening the store is costly, but whoever drains the spool reads it whole.
+// maxSpool is how many bytes may wait in the spool before a recorder takes them into the store itself. Opening the store is
+// costly, but whoever drains the spool reads it whole.
 const maxSpool = 4 << 20
 
 // Record saves accesses as a recorder sees them, without opening the store for each.
@@ -110,6 +112,7 @@ func (l Log) RemoveMissEvents(path string, now time.Time) error {
 	return err
 }
 
+// EventsOfKind returns a new slice, in the same order.
 func EventsOfKind(op access.Op, events []access.Event) []access.Event {
 	var matching []access.Event
 	for i := range events {

@@ -12,6 +12,7 @@ import (
 // tracked files takes the rest for deleted.
 type Checkouts struct{ plan *Plan }
 
+// Checkouts answers questions about the repositories among the plan's files.
 func (p *Plan) Checkouts() Checkouts { return Checkouts{plan: p} }
 
 // Checkout is a repository and what it must have beside it, by their paths.

@@ -17,7 +17,7 @@ const (
 	settledAfter = 10 * time.Second
 )
 
-// A model is saved only if rebuilding it would cost more than saving does. Both limits are judgements.
+// A model is saved only if rebuilding it would cost more than saving does.
 const (
 	eventsWorthSaving = 500 // new events, which would have to be observed again
 	filesWorthSaving  = 100 // files in a history for which the user's own correction was fitted anew

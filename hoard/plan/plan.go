@@ -1,3 +1,5 @@
+// Package plan gathers what the chooser needs, and answers questions from its choice: what to fetch and evict, why a file is
+// in or out, and what current work lacks. A plan changes nothing in the hoard folder or on the remote.
 package plan
 
 import (

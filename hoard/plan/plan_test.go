@@ -110,14 +110,14 @@ func TestAMissIsJudgedByThePlanAtDeparture(t *testing.T) {
 	plan := planOfScenario(&s, inForce, 100)
 
 	const notListed = "It was not on the remote when you last pulled."
-	judgements := []wishes.Miss{
+	misses := []wishes.Miss{
 		{Path: "d/chosen", Pin: "d/chosen", Why: "The plan had it, but no pull had fetched it."},
 		{Path: "d/too-large", Pin: "d/too-large", Why: "It was wanted, but did not fit.", QuotaNeeded: 1100},
 		{Path: "d/evicted", Pin: "d/evicted", Why: "You evicted it, and have not used it since."},
 		{Path: "d/new", Pin: "d", Why: notListed},
 		{Path: "d/unknown", Pin: "d", Why: notListed},
 	}
-	for _, want := range judgements {
+	for _, want := range misses {
 		want.Departure = choosetest.Morning(5)
 		want.Time = choosetest.Morning(7)
 		want.Judged = true

@@ -12,8 +12,8 @@ import (
 	"hoard/sync/state"
 )
 
-// rules is what the user has asked for that is in force.
-type rules struct {
+// Rules is what the user has asked for that is in force.
+type Rules struct {
 	Trip    time.Duration
 	Pins    []profiles.Pin
 	Exclude profiles.Patterns
@@ -67,6 +67,7 @@ func coversFile(pin profiles.Pin, file *state.Entry) bool {
 	return pin.Covers(file.Path, time.Unix(0, file.FirstSeen))
 }
 
+// TotalSize counts files and their bytes.
 func TotalSize(files []state.Entry) Amount {
 	var total Amount
 	for _, file := range files {

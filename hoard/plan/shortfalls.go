@@ -143,6 +143,7 @@ func (p *Plan) suggestSpelling(path string) string {
 	return ""
 }
 
+// FormatFiles gives an amount in words, as "3 files (2 MB)".
 func FormatFiles(amount Amount) string { return text.Files(amount.Files, amount.Bytes) }
 
 // Lack says in words what a plan lacks of the project, or nothing if it is whole.

@@ -7,7 +7,6 @@ import (
 	"hoard/internal/access"
 )
 
-// Both values are judgements.
 const (
 	// batchDelay lets one write carry a burst of events, and is all that a crash loses.
 	batchDelay = 100 * time.Millisecond

@@ -10,7 +10,7 @@ import (
 	"hoard/internal/access"
 )
 
-// readBufferSize lets one read take thousands of notifications. The value is a judgement.
+// readBufferSize lets one read take thousands of notifications.
 const readBufferSize = 256 << 10
 
 // notificationKind is what the kernel says has happened, in terms that fit both of its interfaces.

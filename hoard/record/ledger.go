@@ -21,8 +21,8 @@ const (
 	noteEnd    = '\x00'
 )
 
-// watcherCheckInterval is how often a Ledger looks whether a watcher has started or stopped. Looking
-// takes a lock, which is too slow to do for each file. The value is a judgement.
+// watcherCheckInterval is how often a Ledger looks whether a watcher has started or stopped. Looking takes a lock, which is too
+// slow to do for each file.
 const watcherCheckInterval = time.Second / 4
 
 // Side is where one of hoard's own accesses happens.

@@ -9,7 +9,7 @@ import (
 	"time"
 )
 
-// What the ledger says is forgotten in time. All three values are judgements.
+// What the ledger says is forgotten in time.
 const (
 	// defaultNoteLife is how long a note waits for its open. The open may never be seen, and then the
 	// note must not hide a later one of the user's.

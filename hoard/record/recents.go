@@ -12,7 +12,7 @@ import (
 	"hoard/internal/tree"
 )
 
-// listingLag is how long a use may take to show in the system's list, since Spotlight indexes in the background. It is a judgement.
+// listingLag is how long a use may take to show in the system's list, since Spotlight indexes in the background.
 const listingLag = 10 * time.Minute
 
 // recentUses follows the system's list of recent files, which shows reads where access times do not.

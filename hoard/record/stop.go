@@ -17,7 +17,6 @@ const (
 	unattendedMark = "watch-unattended"
 )
 
-// Both values are judgements.
 const (
 	// stopPoll is how often a watcher looks for a request.
 	stopPoll = time.Second

@@ -10,7 +10,6 @@ import (
 	"hoard/internal/tree"
 )
 
-// Both values are judgements.
 const (
 	// maxQueuedBatches is how many reads of the kernel's queue can wait while the watcher walks a tree.
 	maxQueuedBatches = 16 << 10

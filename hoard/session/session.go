@@ -1,3 +1,5 @@
+// Package session opens what a command needs in order to sync: the locks, the hoard folder, the connection and the engine. A
+// command has one session, and a mount keeps one for its life.
 package session
 
 import (
@@ -382,6 +384,7 @@ func (s *Session) Announce(ctx context.Context) {
 	_ = s.Roots().CountOnRemote(ctx, true)
 }
 
+// Roots returns the guard on this session's folder and remote.
 func (s *Session) Roots() roots.Guard {
 	return roots.Guard{
 		FolderPath: s.site.Settings.Folder,

@@ -1,3 +1,4 @@
+// Package setup makes, changes and removes hoards: `init`, `config`, the move of a folder or a remote, and `drop`.
 package setup
 
 import (

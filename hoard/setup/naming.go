@@ -15,8 +15,8 @@ import (
 	"hoard/sync/remote"
 )
 
-// maxDerivedName is how many characters of a folder's name go into a hoard's name. It is a judgement:
-// the name has to be typed, and a number may be added to it.
+// maxDerivedName is how many characters of a folder's name go into a hoard's name. The name has to be typed, and a number may
+// be added to it.
 const maxDerivedName = 40
 
 // notInNames matches the characters that a hoard's name may not have.

@@ -74,6 +74,7 @@ func xdgStateHome() (string, error) {
 	return filepath.Join(userHome, ".local", "state"), nil
 }
 
+// ConfigDir returns where a hoard's settings and profiles are.
 func (home Home) ConfigDir(name string) string {
 	return filepath.Join(home.Config, name)
 }
@@ -152,6 +153,7 @@ func (home Home) Open(name string) (*Site, error) {
 	return home.OpenWith(name, settings)
 }
 
+// OpenWith opens a hoard with the given settings, which need not be those that are saved.
 func (home Home) OpenWith(name string, settings *profiles.Settings) (*Site, error) {
 	dir := home.stateDir(name)
 	s := &Site{Name: name, Settings: settings, StateDir: dir, Now: time.Now, Home: home, Store: store.New(dir), Runs: runstate.In(dir)}

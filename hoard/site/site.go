@@ -1,3 +1,5 @@
+// Package site finds a hoard's settings and state, and turns paths on this machine into paths in the hoard. Every use case
+// starts from a Site.
 package site
 
 import (
@@ -90,6 +92,7 @@ const (
 	cronLogFile    StateFile = "cron.log"    // a line for each unattended run
 )
 
+// In returns the file's path in a state folder.
 func (f StateFile) In(stateDir string) string {
 	return filepath.Join(stateDir, string(f))
 }
@@ -98,6 +101,6 @@ func (f StateFile) In(stateDir string) string {
 const OrdinaryFolder = 0o777
 
 // LogFile returns where unattended runs are logged.
-func (h *Site) LogFile() string {
-	return cronLogFile.In(h.StateDir)
+func (s *Site) LogFile() string {
+	return cronLogFile.In(s.StateDir)
 }

@@ -12,6 +12,7 @@ func (e UsageError) Unwrap() error {
 	return e.Cause
 }
 
+// UsageErrorf formats a UsageError as fmt.Errorf does.
 func UsageErrorf(format string, args ...any) error {
 	return UsageError{Cause: fmt.Errorf(format, args...)}
 }

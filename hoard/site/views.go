@@ -32,6 +32,7 @@ func (h *Site) MapFolder(folder, remoteFolder string) error {
 	return h.Settings.AddWatch(profiles.Mapped{Folder: folder, Remote: remoteFolder})
 }
 
+// CheckMappable returns an error unless folder exists, and lies apart from the hoard folder.
 func CheckMappable(folder, hoardFolder string) error {
 	info, err := os.Stat(folder)
 	if err != nil || !info.IsDir() {

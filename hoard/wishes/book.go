@@ -1,3 +1,5 @@
+// Package wishes keeps what the user has asked for apart from the settings: gets, evictions, misses and accepted shortfalls.
+// It also moves those, and the profile's pins and excludes, along with renamed files.
 package wishes
 
 import (

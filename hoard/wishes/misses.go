@@ -14,8 +14,7 @@ import (
 )
 
 const (
-	// missLifetime is how long a miss is listed. It is a judgement, well beyond the days for which any
-	// severity keeps the file.
+	// missLifetime is how long a miss is listed. It is well beyond the days for which any severity keeps the file.
 	missLifetime = 365 * site.Day
 
 	// assumedTrip groups imported misses, whose real trips are unknown. It is the default trip's length.
@@ -40,8 +39,8 @@ type severityEffect struct {
 	urgency  int16 // the higher goes first when not all missed files fit
 }
 
-// severities keeps a file for longer, and ahead of more, the more it hurt. An unrated miss is taken to
-// be worse than a minor one. The days are judgements.
+// severities keeps a file for longer, and ahead of more, the more it hurt. An unrated miss is taken to be worse than a minor
+// one.
 var severities = [...]severityEffect{
 	Unrated:  {name: "unrated", keepDays: 30, urgency: 2},
 	Minor:    {name: "minor", keepDays: 7, urgency: 1},
@@ -123,6 +122,7 @@ func (l MissLog) All() ([]Miss, error) {
 	return l.table.All()
 }
 
+// Save adds misses, or replaces those that are already stored.
 func (l MissLog) Save(misses []Miss) error {
 	return l.table.Put(missKey, misses...)
 }
@@ -189,6 +189,7 @@ func (l MissLog) Drop(matches func(Miss) bool) error {
 	return errors.Join(errs...)
 }
 
+// DropExpired forgets the misses that are too old to be listed.
 func (l MissLog) DropExpired(now time.Time) error {
 	return l.Drop(func(miss Miss) bool { return now.Sub(miss.Time) > missLifetime })
 }

@@ -13,6 +13,7 @@ type Acceptance struct {
 	Path string
 }
 
+// AcceptanceKey is the key under which an acceptance is stored.
 func AcceptanceKey(a Acceptance) string { return a.Path }
 
 // NewRequest returns a request that holds for one trip from now.

@@ -19,9 +19,8 @@ import (
 //	n+1, text            a new text
 //	n+2, length, ending  a new text whose first length bytes are those of text n
 
-// minSharedPrefix is the shortest prefix, in bytes, that a text borrows from the one before. Such a
-// text costs Decode an allocation, so a short prefix is not worth it. The value is a judgement, and
-// Decode does not depend on it.
+// minSharedPrefix is the shortest prefix, in bytes, that a text borrows from the one before. Such a text costs Decode an
+// allocation, so a short prefix is not worth it. Decode does not depend on it.
 const minSharedPrefix = 8
 
 // encoder is the scratch space of Encode.

@@ -17,8 +17,8 @@ import (
 // ErrHeld means that somebody else has the lock.
 var ErrHeld = errors.New("another run is going")
 
-// retryInterval is how often a waiter tries again. It polls because a wait in the kernel could not
-// be cancelled. The value is a judgement, short enough not to be felt when the store changes hands.
+// retryInterval is how often a waiter tries again. It polls because a wait in the kernel could not be cancelled. It is short
+// enough not to be felt when the store changes hands.
 const retryInterval = 5 * time.Millisecond
 
 // Lock is a held lock. Two in one process exclude each other as two processes would.

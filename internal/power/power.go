@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-// queryTimeout keeps a hung system service from holding up a sync. The value is a judgement.
+// queryTimeout keeps a hung system service from holding up a sync.
 const queryTimeout = 2 * time.Second
 
 // State is what the system says. Where it says nothing, both fields are false, so that a machine which

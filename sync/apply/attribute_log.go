@@ -14,8 +14,8 @@ import (
 )
 
 const (
-	// maxSegments is how many a new machine may have to download. Merging costs an upload of the whole log, so it is done
-	// only now and then. The value is a judgement.
+	// maxSegments is how many a new machine may have to download. Merging costs an upload of the whole log, so it is done only
+	// now and then.
 	maxSegments = 32
 	// entryLife is how long an entry outlasts its file. It is the trash's default, so that a restored file finds its own.
 	entryLife = 30 * 24 * time.Hour

@@ -193,7 +193,7 @@ func (k conflictKeeper) moveAside(ctx context.Context, step plan.Step, copyPath 
 	copyName := listing.NameOf(copyPath)
 
 	if step.Set.IsFolder {
-		if err := hideCopy(k.Env, ctx, name); err != nil {
+		if err := hideCopy(ctx, k.Env, name); err != nil {
 			return err
 		}
 		if err := mover.moveFolder(ctx, name, copyName); err != nil {

@@ -28,7 +28,7 @@ func (k conflictKeeper) writeNotes(ctx context.Context, conflicts []state.Confli
 	}
 
 	inUse := map[string]bool{}
-	for _, copyPath := range conflict.ConflictCopies(k.Snapshot) {
+	for _, copyPath := range conflict.Copies(k.Snapshot) {
 		inUse[conflict.NoteOfLastName(conflict.NoteName(copyPath))] = true
 	}
 	for _, note := range notes {

@@ -1,3 +1,9 @@
+// Package apply carries out a plan's steps, and resolves conflicts and restores from the trash in the same way.
+//
+// A plan is only a proposal. Each step that replaces or removes something looks at both sides again first, and gives up with
+// state.ErrChanged if either has moved on. The baseline is written after the work that it describes is durable. The
+// exceptions are intents, which are written before: to remove a local file, to upload, and to install a part of a unit. The
+// promises in docs/promises.md follow from that order.
 package apply
 
 import (
@@ -25,6 +31,7 @@ type Executor struct {
 	logWriter *logWriter
 }
 
+// New returns an executor for the steps that were planned from a snapshot.
 func New(tools worker.Tools, v *state.Snapshot) *Executor {
 	e := worker.NewEnv(tools, v)
 	return &Executor{

@@ -15,8 +15,8 @@ import (
 // good. Giving it up loses no file: the file shows again where the remote has it, and each later step looks at the remote
 // before it acts.
 
-// FailingStepLife is how long a queued step is tried again if its failure may pass. It is a judgement: longer than most
-// outages, and short beside a trip.
+// FailingStepLife is how long a queued step is tried again if its failure may pass. Longer than most outages, and short beside
+// a trip.
 const FailingStepLife = 24 * time.Hour
 
 // writeTestFolder holds the file by which a run finds out whether the remote can be written. What a crash leaves there is

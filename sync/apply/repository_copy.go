@@ -31,7 +31,7 @@ func hidingFile(folder string) (path string, ok bool) {
 }
 
 // hideCopy puts the hiding file into a remote folder that is, or is about to become, a copy of a repository.
-func hideCopy(e worker.Env, ctx context.Context, name string) error {
+func hideCopy(ctx context.Context, e worker.Env, name string) error {
 	file, ok := hidingFile(name)
 	if !ok {
 		return nil

@@ -63,7 +63,7 @@ func (r restorer) copyInto(ctx context.Context, restoration state.Restoration, p
 		}
 	}
 	if restoration.IsFolder && path != restoration.Path {
-		if err := hideCopy(r.Env, ctx, name); err != nil {
+		if err := hideCopy(ctx, r.Env, name); err != nil {
 			return err
 		}
 	}

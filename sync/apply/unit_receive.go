@@ -78,7 +78,7 @@ func (r *unitReceiver) downloadAll(ctx context.Context) error {
 		r.downloads[step.Path] = &transfer.Downloaded{}
 	}
 	downloader := transfer.Downloader{Env: r.Env, Listing: &r.Snapshot.Listing}
-	return forEach(r.Env, ctx, transfers, func(ctx context.Context, step plan.Step) error {
+	return forEach(ctx, r.Env, transfers, func(ctx context.Context, step plan.Step) error {
 		result, err := downloader.Download(ctx, step)
 		if err != nil {
 			return err
@@ -113,14 +113,14 @@ func (r *unitReceiver) confirmRemoteSide(ctx context.Context) error {
 	if err := r.units.confirmRemoteUnit(ctx, r.unit); err != nil {
 		return err
 	}
-	return forEach(r.Env, ctx, plan.SelectOps(r.steps.Files(), state.DeleteLocal), func(ctx context.Context, step plan.Step) error {
+	return forEach(ctx, r.Env, plan.SelectOps(r.steps.Files(), state.DeleteLocal), func(ctx context.Context, step plan.Step) error {
 		return r.Verifier.ConfirmNoRemoteFile(ctx, r.Snapshot.Listing.NameOf(step.Path))
 	})
 }
 
 // confirmLocalSide makes every check of the local files before the first change to them.
 func (r *unitReceiver) confirmLocalSide(ctx context.Context) error {
-	err := forEach(r.Env, ctx, r.steps.Files(), func(_ context.Context, step plan.Step) error {
+	err := forEach(ctx, r.Env, r.steps.Files(), func(_ context.Context, step plan.Step) error {
 		it := step.Item
 		if it.Local == nil || it.EmptiedByCrash() {
 			return nil

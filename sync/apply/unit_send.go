@@ -133,7 +133,7 @@ func (s *unitSender) prepareUploads(ctx context.Context, inPlainSight bool) erro
 	if inPlainSight {
 		return nil
 	}
-	return forEach(s.Env, ctx, transfers, func(ctx context.Context, step plan.Step) error {
+	return forEach(ctx, s.Env, transfers, func(ctx context.Context, step plan.Step) error {
 		return s.sender.Stage(ctx, s.uploads[step.Path])
 	})
 }
@@ -154,7 +154,7 @@ func (s *unitSender) confirmRemoteSide(ctx context.Context) error {
 	if err := s.units.confirmRemoteUnit(ctx, s.unit); err != nil {
 		return err
 	}
-	return forEach(s.Env, ctx, s.steps.Files(), func(ctx context.Context, step plan.Step) error {
+	return forEach(ctx, s.Env, s.steps.Files(), func(ctx context.Context, step plan.Step) error {
 		if step.Op == state.DeleteRemote {
 			return s.deleter.confirmRemoteDelete(ctx, step.Item)
 		}
@@ -270,7 +270,7 @@ func (s *unitSender) runRank(ctx context.Context, steps []plan.Step, take func(c
 	if len(steps) > 0 && steps[0].Item == nil {
 		return s.folders.runFolderSteps(ctx, steps)
 	}
-	return forEach(s.Env, ctx, steps, func(ctx context.Context, step plan.Step) error {
+	return forEach(ctx, s.Env, steps, func(ctx context.Context, step plan.Step) error {
 		if err := take(ctx, step); err != nil {
 			return err
 		}

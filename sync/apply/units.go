@@ -58,7 +58,7 @@ func concludeUnit(e worker.Env, u *state.Unit, err error) error {
 }
 
 // forEach does something for each of a unit's steps in parallel, and stops at the first failure.
-func forEach(e worker.Env, ctx context.Context, steps []plan.Step, work func(context.Context, plan.Step) error) error {
+func forEach(ctx context.Context, e worker.Env, steps []plan.Step, work func(context.Context, plan.Step) error) error {
 	return e.Parallel(ctx, len(steps), func(ctx context.Context, i int) error {
 		if err := work(ctx, steps[i]); err != nil {
 			return stepError{step: steps[i], err: err}

@@ -140,7 +140,7 @@ func (t *Table) Likely(path string, content Content, isVacated func(Entry) bool)
 	return Set{Mode: atPath.Mode}
 }
 
-// maxCandidates bounds the search among entries of one size. It is a judgement: sizes that are so common are tiny.
+// maxCandidates bounds the search among entries of one size. Sizes that are so common are tiny.
 const maxCandidates = 10_000
 
 // findMoved prefers an entry with the same last name. Only that can tell for an empty file, or one that was not read.

@@ -1,3 +1,4 @@
+// Package conflict names the copies of conflicts, and works out which conflicts are still open.
 package conflict
 
 import "errors"

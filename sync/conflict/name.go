@@ -58,6 +58,7 @@ type ParsedName struct {
 	Time      string
 }
 
+// ParseName reports whether a path is named as the copy of a conflict, and takes its name apart.
 func ParseName(path string) (ParsedName, bool) {
 	name := tree.Base(path)
 	if !strings.Contains(name, tree.ConflictMark) {

@@ -12,7 +12,7 @@ import (
 	"hoard/sync/state"
 )
 
-// A conflict is every machine's. Its copy on the remote is all that is needed to tell the others of it, and deleting
+// ResolvedFolder holds notes on conflicts. A conflict is every machine's. Its copy on the remote is all that is needed to tell the others of it, and deleting
 // the copy resolves it for all of them. Only the choice to keep both versions leaves no trace among the files, so that
 // is published as an empty note in the remote's own folder.
 const ResolvedFolder = tree.Reserved + "/resolved"
@@ -30,13 +30,14 @@ func NoteName(copyPath string) string {
 	return hash(tree.Base(copyPath)) + "-" + hash(copyPath)
 }
 
+// NoteOfLastName returns the part of a note's name that stays the same when the copy's folder is renamed.
 func NoteOfLastName(note string) string {
 	lastName, _, _ := strings.Cut(note, "-")
 	return lastName
 }
 
-// ConflictCopies returns the remote's files and folders that are named as the copies of conflicts are.
-func ConflictCopies(v *state.Snapshot) []string {
+// Copies returns the remote's files and folders that are named as the copies of conflicts are.
+func Copies(v *state.Snapshot) []string {
 	var copies []string
 	for i := range v.Listing.Files {
 		path := v.Listing.Files[i].Path
@@ -56,6 +57,7 @@ func ConflictCopies(v *state.Snapshot) []string {
 	return copies
 }
 
+// ListNotes returns the names of the notes on the remote.
 func ListNotes(ctx context.Context, remote state.Remote) ([]string, error) {
 	listing, err := remote.List(ctx, ResolvedFolder)
 	if err != nil && !errors.Is(err, state.ErrAbsent) {

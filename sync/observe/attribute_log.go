@@ -68,7 +68,7 @@ func (o Observer) fetchSegment(ctx context.Context, name string) error {
 		return err
 	}
 	if _, err := attributes.Decode(segment); err != nil {
-		return nil // The next run tries it again.
+		return nil //nolint:nilerr // The next run tries it again.
 	}
 	return o.Log.Write(name, segment)
 }

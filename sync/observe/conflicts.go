@@ -15,7 +15,7 @@ import (
 
 // UpdateConflicts brings a snapshot's conflicts in line with the remote. It costs no request while there are no conflicts.
 func (o Observer) UpdateConflicts(ctx context.Context, v *state.Snapshot) (ConflictNews, error) {
-	copies := conflict.ConflictCopies(v)
+	copies := conflict.Copies(v)
 	before := slices.Clone(v.Conflicts)
 	vanished := takeVanishedConflicts(v)
 	forgotten, err := o.reopenContested(ctx, v, vanished)

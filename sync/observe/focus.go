@@ -13,8 +13,8 @@ import (
 const (
 	// coverPeriod is the time in which focused runs list every folder. It is a day, less the hour between two runs.
 	coverPeriod = 23 * time.Hour
-	// smallListing is the cost up to which a remote is always listed whole. It is a judgement: so few requests are not
-	// worth news that is a day late.
+	// smallListing is the cost up to which a remote is always listed whole. So few requests are not worth news that is a day
+	// late.
 	smallListing = 64
 )
 

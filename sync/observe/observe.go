@@ -1,3 +1,5 @@
+// Package observe reads the baseline and both sides into a snapshot, and reads contents wherever sizes and times leave a
+// doubt. It changes none of the user's files.
 package observe
 
 import (
@@ -38,6 +40,7 @@ type Observer struct {
 	verifier verify.Verifier
 }
 
+// New returns an observer for one run.
 func New(setup Setup) Observer {
 	return Observer{Setup: setup, verifier: verify.Verifier{Local: setup.Local, Remote: setup.Remote}}
 }

@@ -21,10 +21,12 @@ func isSameDate(a, b int64) bool {
 	return time.Unix(0, a).Sub(time.Unix(0, b)).Abs() <= state.CoarsestTick
 }
 
+// ContentOf is how the log of attributes names some content.
 func ContentOf(size int64, sum state.Digest) attributes.Content {
 	return attributes.Content{Size: size, Fingerprint: attributes.Fingerprint(binary.BigEndian.Uint64(sum[:]))}
 }
 
+// LogKey is how the log of attributes names a file on the remote.
 func LogKey(name string) string {
 	return state.NameKey(name, false)
 }
@@ -36,6 +38,7 @@ type RemoteAttributes struct {
 	uploaded int64            // the time that the remote shows in place of a date, if it keeps none
 }
 
+// NewRemoteAttributes joins what a remote file itself shows with what the log says of it.
 func NewRemoteAttributes(file *state.RemoteFile, traits state.Traits, logged state.Attributes) RemoteAttributes {
 	own := state.Attributes{Mode: file.Mode.Perm()}
 	var uploaded int64

@@ -5,8 +5,8 @@ import (
 	"hoard/sync/state"
 )
 
-// A change is taken for an accident if it is large in itself, or large for the hoard. The numbers are a
-// judgement: ordinary tidying should pass unasked, and a lost or restored folder should not.
+// A change is taken for an accident if it is large in itself, or large for the hoard. Ordinary tidying should pass unasked, and
+// a lost or restored folder should not.
 const (
 	// massChangeFiles is the most files that may change in one way, however large the hoard.
 	massChangeFiles = 1000

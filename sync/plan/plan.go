@@ -1,3 +1,5 @@
+// Package plan decides what a run does: a snapshot goes in, and steps come out. It holds the three-way merge, the matching
+// of renames, and the guards on changes. It touches no disk, network or clock.
 package plan
 
 import (
@@ -8,8 +10,8 @@ import (
 	"hoard/sync/state"
 )
 
-// maxConflictFetch is the largest conflict copy that is fetched unasked. It is a judgement: a document
-// should be at hand to compare, but a video should not use up the quota or a metered link.
+// maxConflictFetch is the largest conflict copy that is fetched unasked. A document should be at hand to compare, but a video
+// should not use up the quota or a metered link.
 const maxConflictFetch = 100 << 20
 
 // Options is all that the planner is given besides the snapshot.
@@ -114,9 +116,9 @@ func merge(v *state.Snapshot) *Plan {
 
 	// The pending steps keep their own order and go first, since the snapshot assumes that they are done.
 	SortSteps(p.Steps)
-	pending := make([]Step, len(v.Pending))
+	var pending []Step
 	for i := range v.Pending {
-		pending[i] = pendingStep(&v.Pending[i])
+		pending = append(pending, pendingStep(&v.Pending[i]))
 	}
 	p.Steps = append(pending, p.Steps...)
 	return p

@@ -14,6 +14,7 @@ import (
 // goes after it.
 type stepRank uint8
 
+// The ranks, in order.
 const (
 	AddObjects   stepRank = iota // harmless until something refers to them
 	clearFiles                   // deletes of files whose names are needed, and of a changing database's journals
@@ -85,6 +86,7 @@ func rankOf(u *state.Unit, step Step, nameIsNeeded bool) stepRank {
 	}
 }
 
+// RankOfTransfer says when a file of a unit may arrive.
 func RankOfTransfer(u *state.Unit, path string) stepRank {
 	suffix := u.Suffix(path)
 	switch {
@@ -129,12 +131,14 @@ type UnitBatch struct {
 	Steps []Step
 }
 
+// WritesRemote reports whether the batch changes the unit on the remote, and not here.
 func (b UnitBatch) WritesRemote() bool {
 	return slices.ContainsFunc(b.Steps, func(step Step) bool {
 		return step.Item != nil && step.Op.WritesRemote()
 	})
 }
 
+// Transfers reports whether the batch moves any content.
 func (b UnitBatch) Transfers() bool {
 	return slices.ContainsFunc(b.Steps, func(step Step) bool { return step.Op.Transfers() })
 }

@@ -10,8 +10,8 @@ import (
 	"hoard/sync/state"
 )
 
-// unitChanges is what has happened to a unit since the two sides agreed on it.
-type unitChanges struct {
+// UnitChanges is what has happened to a unit since the two sides agreed on it.
+type UnitChanges struct {
 	plan   *Plan // what its files would need if each stood alone
 	local  bool
 	remote bool
@@ -22,7 +22,8 @@ type unitChanges struct {
 	Unfetched []*state.Item
 }
 
-func (c unitChanges) Diverged() bool {
+// Diverged reports whether both sides have changed the unit.
+func (c UnitChanges) Diverged() bool {
 	return c.local && c.remote
 }
 
@@ -34,8 +35,8 @@ type conflictSet struct {
 }
 
 // CompareUnit finds which sides have changed a unit.
-func CompareUnit(v *state.Snapshot, u *state.Unit) unitChanges {
-	changes := unitChanges{plan: &Plan{}}
+func CompareUnit(v *state.Snapshot, u *state.Unit) UnitChanges {
+	changes := UnitChanges{plan: &Plan{}}
 	var missing []*state.Item
 	for _, it := range u.Members {
 		if v.Frozen.Covers(it.Path) {
@@ -69,7 +70,7 @@ func CompareUnit(v *state.Snapshot, u *state.Unit) unitChanges {
 }
 
 // noteStep learns from a file's step which sides changed that file.
-func (c *unitChanges) noteStep(step Step) {
+func (c *UnitChanges) noteStep(step Step) {
 	it := step.Item
 	switch step.Op {
 	case state.SetAside, state.Fetch:
@@ -169,7 +170,7 @@ func (p *Plan) addUnitFetches(u *state.Unit, members []*state.Item) {
 	}
 }
 
-func (c unitChanges) conflictSet(u *state.Unit) *conflictSet {
+func (c UnitChanges) conflictSet(u *state.Unit) *conflictSet {
 	set := &conflictSet{IsFolder: u.IsFolder}
 	for _, it := range u.Members {
 		if it.Remote != nil {

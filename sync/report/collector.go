@@ -34,6 +34,7 @@ type failure struct {
 	destination string // where a failed move was going, if it was one
 }
 
+// Report returns a copy of what has been collected so far.
 func (r *Collector) Report() Report {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -56,12 +57,14 @@ func (r *Collector) Report() Report {
 	return report
 }
 
+// AddFoundElsewhere notes a conflict that another machine made.
 func (r *Collector) AddFoundElsewhere(conflict state.Conflict) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.foundElsewhere = append(r.foundElsewhere, conflict)
 }
 
+// Notice tells the user something that needs nothing of them.
 func (r *Collector) Notice(path, message string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -80,6 +83,7 @@ func (r *Collector) HoldBack(problems []state.Problem) {
 	}
 }
 
+// AnyFailed reports whether some path could not be synced.
 func (r *Collector) AnyFailed() bool {
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -168,6 +172,7 @@ func (r *Collector) AddRenamedFolders(folders []state.Rename) {
 	}
 }
 
+// AddAttributes notes that a file's mode or date was carried.
 func (r *Collector) AddAttributes(path string) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

@@ -1,3 +1,4 @@
+// Package report collects what a run did, what failed and what was held back.
 package report
 
 import (

@@ -117,6 +117,7 @@ type CountingStore struct {
 	uncounted *time.Timer // set while a saved record has not been counted
 }
 
+// SaveRecords counts the change before it is made.
 func (j *CountingStore) SaveRecords(records ...state.Record) error {
 	if err := j.noteChange(); err != nil {
 		return err

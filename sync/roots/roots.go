@@ -1,3 +1,5 @@
+// Package roots checks that the hoard folder and the remote are the ones that the baseline describes, and have not been
+// swapped, restored or cloned.
 package roots
 
 import (
@@ -26,6 +28,7 @@ type binding struct {
 	Device     string // names this machine's history on the remote
 }
 
+// StoredBinding is where the state says which folder and remote it describes.
 func StoredBinding(stored *store.Store) store.Cell[binding] {
 	return store.NewCell[binding](stored, "binding")
 }
@@ -45,6 +48,7 @@ type Guard struct {
 	Locked bool // the caller has the run lock
 }
 
+// Counts returns the counts of changes by which a restored folder or state is noticed.
 func (g Guard) Counts() generations {
 	return generations{inState: store.NewCell[generation](g.Store, "generation"), folder: g.Folder, lockPath: g.LockPath}
 }

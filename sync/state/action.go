@@ -51,14 +51,17 @@ func (o Op) Reshapes() bool {
 	return o == MoveRemoteFolder || o == MoveRemote || o == MoveLocal || o == SetAside
 }
 
+// Transfers reports whether the step moves content.
 func (o Op) Transfers() bool {
 	return o == Send || o == Refresh || o == Fetch
 }
 
+// MakesFolder is true for either side.
 func (o Op) MakesFolder() bool {
 	return o == MakeLocalFolder || o == MakeRemoteFolder
 }
 
+// RemovesFolder is true for either side.
 func (o Op) RemovesFolder() bool {
 	return o == RemoveLocalFolder || o == RemoveRemoteFolder
 }

@@ -16,6 +16,7 @@ import (
 // Attributes is a file's permission bits and its modification time. Either is zero if it is not known.
 type Attributes = attributes.Set
 
+// IsLink reports whether a mode is that of a symbolic link.
 func IsLink(mode fs.FileMode) bool {
 	return mode&fs.ModeSymlink != 0
 }

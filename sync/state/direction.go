@@ -13,6 +13,7 @@ const (
 // Direction says which sides a reconcile may change.
 type Direction uint8
 
+// The directions.
 const (
 	BothWays Direction = iota
 	ReceiveOnly

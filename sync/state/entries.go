@@ -66,6 +66,7 @@ func (v *Snapshot) Entries() []Entry {
 	return entries
 }
 
+// EntryOf describes a file as the chooser sees it.
 func (v *Snapshot) EntryOf(it *Item) Entry {
 	entry := Entry{Path: it.Path, Presence: v.presence(it), HasBaseline: it.HasBaseline()}
 	if it.Remote != nil {

@@ -68,6 +68,7 @@ func (it *Item) UploadUnconfirmed() bool {
 	return it.Record != nil && it.Record.Sending.IsKnown()
 }
 
+// LocalStampUnchanged reports whether the local file looks as the baseline recorded it.
 func (it *Item) LocalStampUnchanged() bool {
 	return it.HasBaseline() && it.Local != nil && it.Local.Stamp == it.Record.Local
 }
@@ -105,6 +106,7 @@ func (it *Item) HasNothingToSend() bool {
 	return it.LocalUnchanged() && !it.UploadUnconfirmed()
 }
 
+// SizesMatch reports whether both sides have the file, with one size.
 func (it *Item) SizesMatch() bool {
 	return it.Local != nil && it.Remote != nil && it.Local.Size == it.Remote.Size
 }

@@ -14,18 +14,24 @@ import (
 // Scans, listings and records are slices sorted by path, which takes far less memory than maps when
 // there are a million files. These functions give the keys by which package tree searches them.
 
+// LocalPath is the key by which local files are sorted.
 func LocalPath(f *LocalFile) string { return f.Path }
 
+// FolderPath is the key by which local folders are sorted.
 func FolderPath(f *LocalFolder) string { return f.Path }
 
+// RemotePath is the key by which remote files are sorted.
 func RemotePath(f *RemoteFile) string { return f.Path }
 
+// RecordPath is the key by which records are sorted.
 func RecordPath(r *Record) string { return r.Path }
 
+// OpaquePath is the key by which opaque paths are sorted.
 func OpaquePath(o *Opaque) string { return o.Path }
 
 func itemPath(it *Item) string { return it.Path }
 
+// Sort puts everything in the order that the look-ups need.
 func (s *Scan) Sort() {
 	tree.Sort(s.Files, LocalPath)
 	tree.Sort(s.Folders, FolderPath)
@@ -57,6 +63,7 @@ func (s *Scan) HasFileAtOrAbove(path string) bool {
 	return false
 }
 
+// Sort puts everything in the order that the look-ups need.
 func (l *Listing) Sort() {
 	tree.Sort(l.Files, RemotePath)
 	tree.Sort(l.Folders, tree.Itself)
@@ -73,6 +80,7 @@ func (l *Listing) FilesBelow(folder string) []RemoteFile {
 	return tree.Below(l.Files, folder, RemotePath)
 }
 
+// HasFolder reports whether a folder is listed.
 func (l *Listing) HasFolder(path string) bool {
 	return tree.Find(l.Folders, path, tree.Itself) != nil
 }
@@ -115,11 +123,13 @@ func (l *Listing) NameOf(path string) string {
 	return path
 }
 
+// HasMarkerOf reports whether some machine is changing a unit.
 func (l *Listing) HasMarkerOf(unit string) bool {
 	marker := tree.MarkerOf(unit)
 	return slices.ContainsFunc(l.Opaque, func(opaque Opaque) bool { return opaque.Path == marker })
 }
 
+// IsInsideUnit reports whether a folder lies below the top of a repository or bundle.
 func IsInsideUnit(folder string) bool {
 	_, inside := tree.UnitOfFolder(tree.Parent(folder))
 	return inside
@@ -143,6 +153,7 @@ func (ignore Ignore) Covers(path string, isFolder bool) bool {
 	return false
 }
 
+// Modes yields the path and the mode of each file.
 func (l *Listing) Modes(yield func(string, fs.FileMode) bool) {
 	for i := range l.Files {
 		if !yield(l.Files[i].Path, l.Files[i].Mode) {
@@ -151,6 +162,7 @@ func (l *Listing) Modes(yield func(string, fs.FileMode) bool) {
 	}
 }
 
+// Modes yields the path and the mode of each file.
 func (s *Scan) Modes(yield func(string, fs.FileMode) bool) {
 	for i := range s.Files {
 		if !yield(s.Files[i].Path, s.Files[i].Mode) {
@@ -175,6 +187,7 @@ func NameKey(path string, foldCase bool) string {
 	return key
 }
 
+// PathsOf returns the paths in the same order.
 func PathsOf(files []RemoteFile) []string {
 	paths := make([]string, len(files))
 	for i := range files {

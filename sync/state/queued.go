@@ -19,6 +19,7 @@ type Queued struct {
 	IsFound bool
 }
 
+// IsDelete reports whether the step is a delete, and not a rename.
 func (q *Queued) IsDelete() bool {
 	return q.To == ""
 }

@@ -9,6 +9,7 @@ import (
 // Digest is the SHA-256 of a file's content. The zero value means "not known".
 type Digest [sha256.Size]byte
 
+// IsKnown is false for the zero digest.
 func (d Digest) IsKnown() bool {
 	return d != Digest{}
 }
@@ -299,6 +300,7 @@ func AgreedRecord(local LocalFile, remote Version, sum Digest, now int64) Record
 	}
 }
 
+// FolderRecord returns the record of a folder that both sides have.
 func FolderRecord(folder LocalFolder) Record {
 	return Record{
 		Path:       folder.Path,

@@ -1,3 +1,5 @@
+// Package state holds the values that the engine's parts pass to one another: records, listings, snapshots and queued steps.
+// It also declares the three interfaces through which they reach the world: Local, Remote and Store.
 package state
 
 import (

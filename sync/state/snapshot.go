@@ -45,6 +45,7 @@ type Snapshot struct {
 	RenameTargets map[string]Digest
 }
 
+// NewSnapshot returns an empty one, in which the paths that have failed earlier in the run are frozen.
 func NewSnapshot(failed tree.Set) *Snapshot {
 	v := &Snapshot{
 		Frozen:       tree.Set{},
@@ -105,6 +106,7 @@ func (v *Snapshot) IsNewOnRemote(file RemoteFile) bool {
 	return file.FirstSeen > v.Reconciled
 }
 
+// IsRecordedFolder reports whether the baseline has a folder at a path.
 func (v *Snapshot) IsRecordedFolder(path string) bool {
 	record := v.RecordAt(path)
 	return record != nil && record.State == Folder

@@ -70,6 +70,7 @@ func (v *Snapshot) VersionAt(path string) *Unit {
 	return v.UnitAt(path, isFolder)
 }
 
+// MembersAmong returns the elements that belong to a unit.
 func MembersAmong[T any](sorted []T, name string, isFolder bool, pathOf func(*T) string) []*T {
 	var members []*T
 	if isFolder {

@@ -26,12 +26,14 @@ type Unit struct {
 // Side is one of the two sides, or neither.
 type Side uint8
 
+// The sides.
 const (
 	NeitherSide Side = iota
 	LocalSide
 	RemoteSide
 )
 
+// Repository says which program's repository the unit is, if it is one.
 func (u *Unit) Repository() tree.RepositoryKind {
 	if !u.IsFolder {
 		return tree.NoRepository

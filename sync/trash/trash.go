@@ -32,8 +32,8 @@ const (
 	// batchRandomLetters is enough to keep apart two batches that begin in the same millisecond.
 	batchRandomLetters = 4
 
-	// minLife is how long a file stays even if the trash is over its size. A day is a judgement: it
-	// gives the user time to notice a large delete that was a mistake.
+	// minLife is how long a file stays even if the trash is over its size. It gives the user time to notice a large delete that
+	// was a mistake.
 	minLife = 24 * time.Hour
 )
 

@@ -16,6 +16,7 @@ var copyBuffers = gosync.Pool{
 	New: func() any { return new([copyBufferSize]byte) },
 }
 
+// CopyPooled is io.Copy with a buffer that is used again.
 func CopyPooled(to io.Writer, from io.Reader) error {
 	buffer := copyBuffers.Get().(*[copyBufferSize]byte)
 	defer copyBuffers.Put(buffer)
@@ -26,6 +27,7 @@ func CopyPooled(to io.Writer, from io.Reader) error {
 	return err
 }
 
+// DigestOf reads content to its end.
 func DigestOf(content io.Reader) (state.Digest, error) {
 	hash := sha256.New()
 	if err := CopyPooled(hash, content); err != nil {

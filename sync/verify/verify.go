@@ -1,3 +1,4 @@
+// Package verify reads files to establish what they hold, and makes the last checks before a step.
 package verify
 
 import (

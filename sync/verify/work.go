@@ -178,6 +178,7 @@ func (f stagedFile) Close() error {
 // finishedVersion is the remote's version of a unit, with the changes that have been made here laid over it.
 type finishedVersion map[string]work.Files // by a file's name, the side that has it
 
+// NewFinishedVersion is a unit as it would be here if an update that was cut short were finished.
 func NewFinishedVersion(ctx context.Context, verifier Verifier, u *state.Unit) finishedVersion {
 	members := indexMembers(u, u.Members)
 	local := &localVersion{verifier: verifier, members: members}

@@ -9,27 +9,22 @@
 //
 // # Parts
 //
-// Each part has one job, and a file named after it. newMount joins them.
+// Each part has one job, and a file named after it. newMount joins them with those of packages overlay and fetch.
 //
-//	node, handle    translate the kernel's requests into calls of the parts below
-//	overlay         says what each path shows: a local file, or an entry of the remoteTree
-//	editor          creates, deletes and renames, in the folder and in the sync queue
-//	opener          gets at a file's content, by a download if need be
-//	unitFetcher     has the sync engine fetch a repository, bundle or database whole
-//	recorder        tells who is calling, and records accesses and misses as history
-//	walks, walk     keep a copy of a folder from missing, or deleting, what arrives there meanwhile
-//	downloader      runs downloads, at most one for a path, and lets them be read as they grow
-//	prefetcher      starts downloads of the files that its forecaster expects to be opened next
-//	cache, evictor  value the local files, and evict the least valuable to hold the quota
-//	evictedVersions remembers what was evicted, so that a save over it is an edit
-//	notifier        tells the desktop of a miss
-//	connection      knows whether the remote can be reached
-//	reconciler      sends changes to the remote once they pause
-//	reloader        brings the parts up to date with the stored state after a sync
+//	node, handle  translate the kernel's requests into calls of the other parts
+//	fileLocks     takes programs' locks on the files in the hoard folder
+//	editor        creates, deletes and renames, in the folder and in the sync queue
+//	opener        gets at a file's content, by a download if need be
+//	unitFetcher   has the sync engine fetch a repository, bundle or database whole
+//	recorder      tells who is calling, and records accesses and misses as history
+//	evictor       holds the quota, by evicting in a plan's order
+//	notifier      tells the desktop of a miss
+//	reconciler    sends changes to the remote once they pause
+//	reloader      brings the parts up to date with the stored state and the settings
 //
 // # Locks
 //
-// Locks are taken in the order overlay.changing, the interlock with runs, downloader.mu or walks.mu, and then any one other.
+// Locks are taken in the order Overlay.Changing, the interlock with runs, Downloader.mu or Walks.mu, and then any other.
 // Nothing waits on the network while it holds one. The exception is unitFetcher.turn, which comes before them all.
 package mount
 

@@ -168,7 +168,7 @@ func (e *editor) makeNode(path string, mode, device uint32) error {
 }
 
 // replaceWithEmpty truncates an unhoarded file to nothing, which needs none of its content. It returns
-// hsync.ErrChanged if the file is no longer an unhoarded one.
+// state.ErrChanged if the file is no longer an unhoarded one.
 func (e *editor) replaceWithEmpty(path string) error {
 	return e.editNames([]string{path}, func() error {
 		entry, ok := e.overlay.Remote.Find(path)

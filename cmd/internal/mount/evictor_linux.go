@@ -16,7 +16,6 @@ import (
 	"hoard/sync/state"
 )
 
-// These values are judgements.
 const (
 	// Each round of eviction reads the whole baseline, so a pause follows it in which arrivals gather.
 	// The pause is a multiple of the time that the round took, and at most a fraction of a tick.

@@ -17,16 +17,15 @@ import (
 	"hoard/sync/remote/driver"
 )
 
-// Both values are judgements, which weigh how soon a change is noticed against the cost of idling.
+// These weigh how soon a change is noticed against the cost of idling.
 const (
 	defaultTick = 3 * time.Second
 	// ticksPerPing spaces out the requests by which an idle mount checks that the remote is still there.
 	ticksPerPing = 5
 )
 
-// unmountGrace is how long the kernel gets to let go of a mount that has been detached. It does not while a program has a
-// file open there, or a sandbox has the mount in a namespace of its own. Those keep it until this process exits. The value
-// is a judgement.
+// unmountGrace is how long the kernel gets to let go of a mount that has been detached. It does not while a program has a file
+// open there, or a sandbox has the mount in a namespace of its own. Those keep it until this process exits.
 const unmountGrace = time.Second
 
 // Run mounts the hoard at point, and serves it until the context ends or it is unmounted.

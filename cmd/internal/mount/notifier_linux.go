@@ -10,7 +10,7 @@ import (
 	"hoard/cmd/internal/desktop"
 )
 
-// notificationInterval keeps a program that misses many files from filling the screen. It is a judgement.
+// notificationInterval keeps a program that misses many files from filling the screen.
 const notificationInterval = time.Minute
 
 // notifier tells the user of an offline miss on their desktop, since most programs show only "Network is unreachable".

@@ -216,7 +216,7 @@ func (o *opener) download(ctx context.Context, path string, entry overlay.Entry,
 }
 
 // catchUpWithRemote handles a download which found that its file has gone, or has become part of a unit, since the remote
-// was listed. It returns hsync.ErrChanged if a new listing knows better, so that another try can succeed.
+// was listed. It returns state.ErrChanged if a new listing knows better, so that another try can succeed.
 func (o *opener) catchUpWithRemote(ctx context.Context, path string, tried overlay.Entry) error {
 	o.reconciler.reconcileAround(ctx, tried.File.Path)
 

@@ -13,7 +13,6 @@ import (
 	"hoard/sync/state"
 )
 
-// Both values are judgements.
 const (
 	// idleReconcileInterval is how long a change made elsewhere can take to show in the mount.
 	idleReconcileInterval = 15 * time.Minute

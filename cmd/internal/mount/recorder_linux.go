@@ -15,8 +15,8 @@ import (
 	"hoard/internal/access"
 )
 
-// maxSweepMisses is how many misses are recorded for one search or backup. A few show that it failed,
-// where thousands would bury the misses that matter. The value is a judgement.
+// maxSweepMisses is how many misses are recorded for one search or backup. A few show that it failed, where thousands would
+// bury the misses that matter.
 const maxSweepMisses = 3
 
 // recorder tells who is behind each request, and records accesses as history. It is safe for concurrent

@@ -13,9 +13,8 @@ import (
 	"hoard/profiles"
 )
 
-// Reading both sides takes far more memory than the mount keeps, and an idle process is slow to give it back. So
-// that is forced after a large listing, once that has had time to fall out of use. Both values are
-// judgements.
+// Reading both sides takes far more memory than the mount keeps, and an idle process is slow to give it back. So that is forced
+// after a large listing, once that has had time to fall out of use.
 const (
 	largeListing    = 10_000
 	freeMemoryDelay = 2 * time.Second

@@ -29,8 +29,7 @@ const (
 	// unless it is tuned, and must have room for a header too.
 	maxRequestSize = 512 << 10
 
-	// maxBackgroundRequests bounds reads ahead, any of which may be waiting for a download. The value is
-	// a judgement.
+	// maxBackgroundRequests bounds reads ahead, any of which may be waiting for a download.
 	maxBackgroundRequests = 64
 )
 

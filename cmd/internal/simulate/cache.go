@@ -6,7 +6,7 @@ import (
 	"hoard/cluster/predict"
 )
 
-// These limit prefetching in the simulated cache. Both are judgements.
+// These limit prefetching in the simulated cache.
 const (
 	// The guesses after one access may fill one part in prefetchDivisor of the cache, so that wrong ones
 	// cannot flush it.

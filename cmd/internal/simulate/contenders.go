@@ -10,7 +10,7 @@ import (
 	"hoard/internal/access"
 )
 
-// recentFolders is how many folders the directory-lru predictor draws on. The value is a judgement.
+// recentFolders is how many folders the directory-lru predictor draws on.
 const recentFolders = 4
 
 // pulnsName is the form of the names of PULnS predictors. The number is how many successors each keeps.

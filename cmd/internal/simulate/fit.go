@@ -7,7 +7,7 @@ import (
 	"hoard/hoard/choose/likelihood"
 )
 
-// maxTrainingTrips bounds the time and memory that one long trace can take. The value is a judgement.
+// maxTrainingTrips bounds the time and memory that one long trace can take.
 const maxTrainingTrips = 100
 
 // trainingTripLengths are used in turn. Most are a week, the default length of a trip, and the others

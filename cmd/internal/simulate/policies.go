@@ -92,7 +92,7 @@ func codaPriority(t *trip) choice {
 	return t.takeFiles(t.byDescending(priorities))
 }
 
-// The constants of the frecency baseline. They are judgements.
+// The constants of the frecency baseline.
 const (
 	// frecencyFloor gives some value to a file that was never used, so that small ones fill spare room.
 	frecencyFloor = 0.005

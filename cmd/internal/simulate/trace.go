@@ -9,7 +9,7 @@ import (
 
 const day = 24 * time.Hour
 
-// These say where trips start. All three are judgements.
+// These say where trips start.
 const (
 	// shortestNight is longer than a break within a day's work, and shorter than most nights.
 	shortestNight = 6 * time.Hour

@@ -13,8 +13,7 @@ import (
 	"hoard/profiles"
 )
 
-// parallelTraces is how many traces are simulated at once. Each holds a model in memory, so the number
-// is bounded; the value is a judgement.
+// parallelTraces is how many traces are simulated at once. Each holds a model in memory, so the number is bounded.
 const parallelTraces = 4
 
 // TripOptions shapes a simulation of trips.

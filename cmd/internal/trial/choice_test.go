@@ -5,8 +5,8 @@ import (
 	"strings"
 )
 
-// The chances here, and the weights of the steps, are judgements. They aim at stories in which several
-// devices work on one thing and run commands in between.
+// The chances here, and the weights of the steps, aim at stories in which several devices work on one thing and run commands in
+// between.
 const (
 	threeDevicesChance = 0.25
 	soleWriterChance   = 0.25

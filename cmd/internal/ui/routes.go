@@ -11,8 +11,8 @@ import (
 	"hoard/internal/tree"
 )
 
-// maxRows is the most that the page is sent of any list, so that it stays quick in a hoard of any
-// size. The value is a judgement of how many tiles or rows can still be told apart.
+// maxRows is the most that the page is sent of any list, so that it stays quick in a hoard of any size. More tiles or rows
+// could not be told apart.
 const maxRows = 120
 
 // routes lists all that the server answers. A route that is about one path takes it as "key".

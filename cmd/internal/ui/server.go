@@ -24,8 +24,8 @@ import (
 const (
 	loopbackAddress = "127.0.0.1"
 
-	// readHeaderTimeout keeps a client that never finishes its request from holding a connection. It is
-	// a judgement, far above what a browser on the same machine needs.
+	// readHeaderTimeout keeps a client that never finishes its request from holding a connection. It is far above what a
+	// browser on the same machine needs.
 	readHeaderTimeout = 10 * time.Second
 )
 

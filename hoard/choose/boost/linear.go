@@ -36,8 +36,8 @@ func (l Linear) Score(inputs []float32) float32 {
 }
 
 const (
-	// A fit ends after maxSteps, or once no weight would move by as much as convergedStep. Both are
-	// judgements of when more precision is not worth another pass over the examples.
+	// A fit ends after maxSteps, or once no weight would move by as much as convergedStep. More precision is not worth another
+	// pass over the examples.
 	maxSteps      = 12
 	convergedStep = 0.005
 	// weightScale keeps five decimal places of a weight.

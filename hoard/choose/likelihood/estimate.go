@@ -59,7 +59,7 @@ func (e *Estimate) Evidence(file int) Evidence {
 	return evidence
 }
 
-// With no history there is nothing to fit to, so these are judgements.
+// With no history there is nothing to fit to, so these are guesses.
 const (
 	// newestChance is the chance of the file that changed last.
 	newestChance = 0.3

@@ -103,8 +103,8 @@ func (m *Model) score(s *snapshot, first int, chances []float32) {
 	}
 }
 
-// The prior knows nothing of a history's first days, when no file has had time to be used again. For
-// youngDays active days, a file that was used at all has at least youngChance. Both are judgements.
+// The prior knows nothing of a history's first days, when no file has had time to be used again. For youngDays active days, a
+// file that was used at all has at least youngChance.
 const (
 	youngDays   = 3
 	youngChance = 0.2

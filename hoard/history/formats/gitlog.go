@@ -18,8 +18,8 @@ const GitProgram = "git-commit"
 
 const gitLogName = "a git log"
 
-// maxCommitFiles is the most that a commit may touch and still count as work on each file. A larger one is
-// taken for an import or a reformatting. The value is a judgement.
+// maxCommitFiles is the most that a commit may touch and still count as work on each file. A larger one is taken for an import
+// or a reformatting.
 const maxCommitFiles = 100
 
 const otherAuthor skipReason = "a commit by someone else (--author says who you are)"

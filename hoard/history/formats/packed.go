@@ -13,7 +13,7 @@ import (
 // An import may hold tens of millions of events in any order, and an Event takes about a hundred bytes. So they are
 // kept as in an external sort: in sorted runs, packed to about fifteen bytes each, which are merged as they are read.
 
-// Both sizes are judgements. They bound the memory that unpacked events take.
+// They bound the memory that unpacked events take.
 const (
 	eventsPerRun   = 1 << 16
 	eventsPerBatch = 1 << 15

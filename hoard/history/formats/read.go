@@ -21,8 +21,7 @@ const (
 	MaxLine = 64_000
 )
 
-// headLines is how many lines a format is recognised by. It is a judgement, which leaves room for a
-// title or some comments above the first entry.
+// headLines is how many lines a format is recognised by. It leaves room for a title or some comments above the first entry.
 const headLines = 30
 
 // ErrTooLarge is the error for a file past MaxInput.

@@ -16,7 +16,7 @@ import (
 // traceSeparators are tried in this order, and the one that finds most columns in the header wins.
 const traceSeparators = ",;\t|"
 
-// These two counts of known column names are judgements.
+// These are counts of known column names.
 const (
 	// A line with this many marks a file as a trace.
 	columnsInLikelyHeader = 2

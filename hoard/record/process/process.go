@@ -18,7 +18,7 @@ import (
 	"hoard/internal/access"
 )
 
-// A busy program opens thousands of files, so lookups are cached. Both limits are judgements.
+// A busy program opens thousands of files, so lookups are cached.
 const (
 	// cacheLife is short because the kernel gives the number of an ended process to a new one.
 	cacheLife = 2 * time.Second

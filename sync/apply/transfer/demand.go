@@ -30,7 +30,7 @@ func StartDemand(ctx context.Context, tools worker.Tools, file state.RemoteFile,
 	downloader := Downloader{Env: worker.NewEnv(tools, nil), onGrowth: growing}
 	result, err := downloader.Download(ctx, step)
 	if err == nil && result.isSQLite {
-		err = confirmStandsAlone(downloader.Env, ctx, file)
+		err = confirmStandsAlone(ctx, downloader.Env, file)
 		if err != nil {
 			result.Staged.Discard()
 		}
@@ -40,7 +40,7 @@ func StartDemand(ctx context.Context, tools worker.Tools, file state.RemoteFile,
 
 // confirmStandsAlone returns ErrChanged if a database has gained a journal on the remote since that was listed. Without
 // the journal it would lack commits, or hold half of one.
-func confirmStandsAlone(e worker.Env, ctx context.Context, database state.RemoteFile) error {
+func confirmStandsAlone(ctx context.Context, e worker.Env, database state.RemoteFile) error {
 	for _, suffix := range tree.JournalSuffixes {
 		if e.Ignore.Covers(database.Path+suffix, false) {
 			continue

@@ -23,6 +23,7 @@ const (
 // FullDiskPolicy is what to do about a file that does not fit.
 type FullDiskPolicy uint8
 
+// The policies.
 const (
 	StopWhenFull FullDiskPolicy = iota
 	SkipWhenFull                // evictions that may make room are still to come

@@ -1,3 +1,4 @@
+// Package transfer moves the content of files, in both directions, and checks it on the way.
 package transfer
 
 import (
@@ -36,6 +37,7 @@ type Upload struct {
 	IntentSaved bool
 }
 
+// NewUpload begins the upload of a local file. The caller must Release it.
 func (s Sender) NewUpload(it *state.Item) *Upload {
 	return &Upload{item: it, Name: s.Snapshot.Listing.NameOf(it.Path)}
 }
@@ -51,6 +53,7 @@ func (u *Upload) Intent() state.Record {
 	return intent
 }
 
+// Release frees the copy that Capture made, if there is one.
 func (u *Upload) Release() {
 	if u.captured != nil {
 		u.captured.release()
@@ -257,6 +260,7 @@ func (s Sender) keepUnsent(ctx context.Context, up *Upload, stored state.RemoteF
 	return AlteredError(stored)
 }
 
+// AlteredError is for an upload that the remote has changed, as some services do to documents.
 func AlteredError(stored state.RemoteFile) error {
 	return fmt.Errorf("the remote stored different content (%d bytes) than was sent; the local file stays unsent", stored.Size)
 }

@@ -1,3 +1,4 @@
+// Package worker is what every kind of step is taken with: the two sides, the snapshot, and the means to record and report.
 package worker
 
 import (
@@ -50,6 +51,7 @@ type Env struct {
 	Now      func() time.Time
 }
 
+// NewEnv binds tools to a snapshot, which is nil for a Demand.
 func NewEnv(tools Tools, v *state.Snapshot) Env {
 	return Env{
 		Local:    tools.Local,
@@ -123,6 +125,7 @@ func (e Env) RunSteps(ctx context.Context, steps []plan.Step, take func(context.
 	})
 }
 
+// Parallel does count pieces of work, as many at once as the run has workers.
 func (e Env) Parallel(ctx context.Context, count int, work func(ctx context.Context, i int) error) error {
 	return parallel.Each(ctx, e.Workers, count, work)
 }

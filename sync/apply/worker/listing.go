@@ -29,10 +29,12 @@ func (c *ListingChanges) PutFile(path string, file *state.RemoteFile) {
 	c.files[path] = file
 }
 
+// DeleteFile notes that a file has left the remote.
 func (c *ListingChanges) DeleteFile(path string) {
 	c.PutFile(path, nil)
 }
 
+// SetFolder notes that a folder has been made or removed.
 func (c *ListingChanges) SetFolder(path string, exists bool) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -42,6 +44,7 @@ func (c *ListingChanges) SetFolder(path string, exists bool) {
 	c.folders[path] = exists
 }
 
+// RemoveMarker notes that a unit's marker has been taken away.
 func (c *ListingChanges) RemoveMarker(path string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -51,6 +54,7 @@ func (c *ListingChanges) RemoveMarker(path string) {
 	c.markers[path] = true
 }
 
+// IsEmpty reports whether the remote is as it was listed. The workers must have finished.
 func (c *ListingChanges) IsEmpty() bool {
 	return len(c.files)+len(c.folders)+len(c.markers) == 0 && c.Replayed == nil
 }

@@ -8,8 +8,8 @@ import (
 	"golang.org/x/time/rate"
 )
 
-// warningInterval is the least time between two warnings about eviction, about FUSE, or about walks. Such a failure
-// comes again at every tick or request, and a mount runs for weeks. The value is a judgement.
+// warningInterval is the least time between two warnings about eviction, about FUSE, or about walks. Such a failure comes again
+// at every tick or request, and a mount runs for weeks.
 const warningInterval = 15 * time.Minute
 
 // Warnings tells the user of trouble in the background, where there is no caller to give an error to. It
@@ -24,6 +24,7 @@ type Warnings struct {
 	last string // It is the last message given to UnlessRepeated.
 }
 
+// NewWarnings passes to warn the messages that are not held back.
 func NewWarnings(warn func(message string)) *Warnings {
 	return &Warnings{
 		warn:      warn,

@@ -13,7 +13,6 @@ import (
 	"hoard/sync/state"
 )
 
-// These values are judgements.
 const (
 	// replyWait is how long an open waits for a remote that was away to show that it is back. It lets an open fail within
 	// a second while offline.
@@ -49,6 +48,7 @@ type Connection struct {
 	isKnownAway bool
 }
 
+// NewConnection returns one that is offline until Dial succeeds.
 func NewConnection(live *hoard.Live, warn *background.Warnings) *Connection {
 	return &Connection{live: live, warnings: warn, DialWanted: background.NewSignal(), dialEnded: make(chan struct{})}
 }
@@ -67,6 +67,7 @@ func (c *Connection) Use() (client driver.Remote, release func()) {
 	return c.Current(), c.inUse.RUnlock
 }
 
+// IsOnline reports whether the remote answered when it was last asked.
 func (c *Connection) IsOnline() bool {
 	return c.Current() != nil
 }
@@ -201,6 +202,7 @@ func (c *Connection) latency() time.Duration {
 	return slices.Min(c.roundTrips)
 }
 
+// Close ends the connection. Nothing may be using it.
 func (c *Connection) Close() {
 	if client := c.Current(); client != nil {
 		client.Close()

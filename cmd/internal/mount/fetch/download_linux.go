@@ -10,8 +10,8 @@ import (
 	"hoard/sync/state"
 )
 
-// MinStreamSize is the size from which a file can be read before its download has been verified. For a
-// smaller one the wait is short, and a bad download fails the open and not a read. It is a judgement.
+// MinStreamSize is the size from which a file can be read before its download has been verified. For a smaller one the wait is
+// short, and a bad download fails the open and not a read.
 const MinStreamSize = 1 << 20
 
 // Download is one version of a remote file on its way to the hoard folder. It is written to the staging

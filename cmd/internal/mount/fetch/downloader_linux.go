@@ -1,3 +1,6 @@
+// Package fetch brings unhoarded files to a mount. A Connection knows whether the remote can be reached. A Downloader runs
+// at most one download for a path, and lets it be read as it grows. A Prefetcher starts downloads of the files that are
+// likely to be opened next.
 package fetch
 
 import (
@@ -46,6 +49,7 @@ type Downloader struct {
 	closed             bool
 }
 
+// NewDownloader returns one whose downloads end with the lifetime.
 func NewDownloader(lifetime context.Context, remote *Connection, shown *overlay.Overlay, local *overlay.Cache) *Downloader {
 	d := &Downloader{
 		lifetime:    lifetime,

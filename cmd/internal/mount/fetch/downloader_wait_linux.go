@@ -8,8 +8,8 @@ import (
 	"hoard/sync/state"
 )
 
-// When a download's first byte is this late, the remote is pinged to see whether it is there at all. Where
-// there is no route, the ping fails at once, and so the open within a second. Both are judgements.
+// When a download's first byte is this late, the remote is pinged to see whether it is there at all. Where there is no route,
+// the ping fails at once, and so the open within a second.
 const (
 	firstByteWait       = 200 * time.Millisecond
 	firstByteRoundTrips = 2

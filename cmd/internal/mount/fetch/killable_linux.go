@@ -9,7 +9,7 @@ import (
 	"hoard/hoard/record/process"
 )
 
-// killCheckInterval is how soon a program that waits for a download ends once it has been killed. It is a judgement.
+// killCheckInterval is how soon a program that waits for a download ends once it has been killed.
 const killCheckInterval = 100 * time.Millisecond
 
 // Killable returns the context in which a request waits for a download. It ends only if the caller is being killed.

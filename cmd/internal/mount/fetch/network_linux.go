@@ -6,8 +6,8 @@ import (
 	"time"
 )
 
-// minSuspend is the least that the wall clock must gain on the monotonic one to show a suspend. It is a judgement, well
-// above the corrections of a time service.
+// minSuspend is the least that the wall clock must gain on the monotonic one to show a suspend. It is well above the
+// corrections of a time service.
 const minSuspend = 5 * time.Second
 
 // networkState is what shows that the mount's connections may have been left behind on another network, where they would
@@ -17,6 +17,7 @@ type networkState struct {
 	addresses []string
 }
 
+// ReadNetworkState notes the time and this machine's addresses.
 func ReadNetworkState() networkState {
 	// If they cannot be read, a connection that falls silent is still noticed, only later.
 	addresses, _ := net.InterfaceAddrs()

@@ -28,7 +28,7 @@ const (
 	frugalMinChance = 0.6
 )
 
-// These are judgements, which bound the prefetcher's own work.
+// These bound the prefetcher's own work.
 const (
 	// maxQueuedOpens is how far learning may fall behind. Opens beyond that are not learned from.
 	maxQueuedOpens = 1024
@@ -90,6 +90,7 @@ type Prefetcher struct {
 	savedStats hoard.PrefetchStats
 }
 
+// NewPrefetcher returns one that learns from the opens for which showsUse is true. Unless isAllowed, it does nothing.
 func NewPrefetcher(downloads *Downloader, showsUse func(access.Event) bool, isAllowed bool) *Prefetcher {
 	return &Prefetcher{
 		isAllowed:  isAllowed,
@@ -168,6 +169,7 @@ func (p *Prefetcher) SaveStats() {
 	_ = p.live.SaveStats(stats) // They are only ever shown, and the next change saves them again.
 }
 
+// Run forecasts and prefetches until the context ends.
 func (p *Prefetcher) Run(ctx context.Context) {
 	if !p.isAllowed {
 		return

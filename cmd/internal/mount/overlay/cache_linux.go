@@ -38,6 +38,7 @@ type Cache struct {
 	quota int64
 }
 
+// NewCache returns one that knows no files until Load.
 func NewCache() *Cache {
 	return &Cache{MayBeOver: background.NewSignal()}
 }

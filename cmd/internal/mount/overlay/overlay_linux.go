@@ -1,3 +1,6 @@
+// Package overlay says what a mount shows, and what is in use there. An Overlay lays the hoard folder over the tree of the
+// remote. A Cache knows which local files are open or have just been. Walks keep a copy of a folder from missing, or
+// deleting, what arrives there meanwhile. Nothing here uses the network.
 package overlay
 
 import (
@@ -37,6 +40,7 @@ type Overlay struct {
 	Changing sync.Mutex
 }
 
+// New returns the overlay of a hoard folder, with nothing of the remote yet.
 func New(folder string) *Overlay {
 	return &Overlay{folder: folder}
 }

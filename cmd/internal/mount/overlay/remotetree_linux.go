@@ -52,6 +52,7 @@ func relationOf(file *state.Entry) relation {
 	}
 }
 
+// TreeEntry is a name in the tree of the remote, with what the mount has noted of it.
 type TreeEntry = state.TreeEntry[note]
 
 func copyOf(entry *TreeEntry) Entry {
@@ -60,6 +61,7 @@ func copyOf(entry *TreeEntry) Entry {
 	return copied
 }
 
+// IsLink reports whether the entry stands for a symbolic link.
 func (e *Entry) IsLink() bool {
 	return state.IsLink(e.File.Mode)
 }

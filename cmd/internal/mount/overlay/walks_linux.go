@@ -12,8 +12,8 @@ import (
 	"hoard/internal/tree"
 )
 
-// walkPause is how long a process must leave the mount alone for its walk to be over. It is a judgement: far longer than
-// a copy takes between two files, and short enough to wait for.
+// walkPause is how long a process must leave the mount alone for its walk to be over. Far longer than a copy takes between two
+// files, and short enough to wait for.
 const walkPause = 10 * time.Second
 
 // Walks protects a program that copies a folder from what other machines' changes do to it meanwhile. The mount lists from
@@ -34,6 +34,7 @@ type Walks struct {
 	madeAt map[string]time.Time
 }
 
+// NewWalks returns one that is following no process.
 func NewWalks(shown *Overlay, warn *background.Warnings) *Walks {
 	return &Walks{overlay: shown, warnings: warn, byProcess: map[int32]*walk{}, madeAt: map[string]time.Time{}}
 }
@@ -83,6 +84,7 @@ func (ws *Walks) NoteListing(process int32, folder string, entries []fuse.DirEnt
 	}
 }
 
+// NoteMade hears that a name has been made through the mount.
 func (ws *Walks) NoteMade(path string) {
 	ws.mu.Lock()
 	defer ws.mu.Unlock()

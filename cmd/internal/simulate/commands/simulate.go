@@ -1,3 +1,4 @@
+// Package commands is `hoard simulate` and its subcommands.
 package commands
 
 import (
@@ -21,6 +22,7 @@ import (
 	"hoard/internal/access"
 )
 
+// Simulate declares the command.
 func Simulate() *cli.Command {
 	return &cli.Command{
 		Name:  "simulate",
