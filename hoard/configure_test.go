@@ -233,15 +233,15 @@ func (r *rig) clone() *rig {
 	r.t.Helper()
 	testkit.OK(r.t, r.Close())
 	home := site.HomeAt(copied(r.t, testkit.DirAt(r.t, filepath.Dir(r.Home.Config))).Top)
-	twin := *r
-	twin.local = copied(r.t, r.local)
+	clone := *r
+	clone.local = copied(r.t, r.local)
 
 	place, err := home.Pick(r.Name, "")
 	testkit.OK(r.t, err)
-	twin.Hoard = New(place)
-	r.t.Cleanup(func() { testkit.OK(r.t, twin.Close()) })
-	twin.Settings.Folder = twin.local.Top
-	return &twin
+	clone.Hoard = New(place)
+	r.t.Cleanup(func() { testkit.OK(r.t, clone.Close()) })
+	clone.Settings.Folder = clone.local.Top
+	return &clone
 }
 
 func (r *rig) device() string {

@@ -150,13 +150,13 @@ func diffFiles(conflict Conflict) string {
 
 // withoutMatches returns the files of one side that the other does not have with the same size and time.
 func withoutMatches(side, other conflictSide) []state.Entry {
-	twins := map[string]state.Entry{}
+	counterparts := map[string]state.Entry{}
 	for _, file := range other.files {
-		twins[onOtherSide(file.Path, other.top, side.top)] = file
+		counterparts[onOtherSide(file.Path, other.top, side.top)] = file
 	}
 	return slices.DeleteFunc(slices.Clone(side.files), func(file state.Entry) bool {
-		twin, hasTwin := twins[file.Path]
-		return hasTwin && lookAlike(file, twin)
+		match, hasMatch := counterparts[file.Path]
+		return hasMatch && lookAlike(file, match)
 	})
 }
 

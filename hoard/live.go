@@ -137,7 +137,7 @@ func (l *Live) Edit(paths []string, change func() error) error {
 
 // IsReplaying reports whether a run is sending queued steps. View would meanwhile show some of them undone.
 func (l *Live) IsReplaying() bool {
-	return lock.Held(site.ReplayingLock.In(l.Hoard().StateDir))
+	return lock.IsTaken(site.ReplayingLock.In(l.Hoard().StateDir))
 }
 
 // AwaitReplay waits until no run is sending queued steps.
@@ -206,6 +206,6 @@ func readPrefetchStats(stateDir string) *PrefetchStats {
 	}
 
 	// A mount that was killed had no chance to say that it went offline.
-	stats.Online = stats.Online && lock.Held(site.MountLock.In(stateDir))
+	stats.Online = stats.Online && lock.IsTaken(site.MountLock.In(stateDir))
 	return &stats
 }

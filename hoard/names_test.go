@@ -37,28 +37,28 @@ func TestUnicodeFormsAreOneName(t *testing.T) {
 	r.remote.Expect(spelled(composed))
 }
 
-func TestUnicodeTwinsAreFrozenAndReported(t *testing.T) {
+func TestUnicodeNamesakesAreFrozenAndReported(t *testing.T) {
 	r := syncedRig(t, files{composed: "1", "other": "2"})
-	r.remote.Write(decomposed, "twin")
+	r.remote.Write(decomposed, "namesake")
 	r.local.Write(composed, "mine")
 	r.local.Write("other", "goes on")
 
 	r.expectReported(r.syncWith(session.Options{}), decomposed, "only in case or Unicode")
 
-	r.remote.Expect(files{composed: "1", decomposed: "twin", "other": "goes on"})
+	r.remote.Expect(files{composed: "1", decomposed: "namesake", "other": "goes on"})
 }
 
-func TestARemoteThatFoldsCaseTakesACaseOnlyRenameButNoTwin(t *testing.T) {
+func TestARemoteThatFoldsCaseTakesACaseOnlyRenameButNoNamesake(t *testing.T) {
 	r := quirkyRig(t, quirky.Quirks{FoldsCase: true, CanMove: true}, files{"readme": "1", "notes": "2"})
 
 	r.local.Rename("readme", "README")
 	r.expectSteps(r.sync(), "rename-remote readme")
 	r.expectOnBothSides(files{"README": "1", "notes": "2"})
 
-	r.local.Write("NOTES", "twin")
+	r.local.Write("NOTES", "namesake")
 	r.expectReported(r.syncWith(session.Options{}), "NOTES", "only in case")
 	r.remote.Expect(files{"README": "1", "notes": "2"})
-	r.local.Expect(files{"README": "1", "notes": "2", "NOTES": "twin"})
+	r.local.Expect(files{"README": "1", "notes": "2", "NOTES": "namesake"})
 }
 
 func TestAFileOfUnknownSizeIsLeftAlone(t *testing.T) {

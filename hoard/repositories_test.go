@@ -158,7 +158,7 @@ func TestOtherMachinesLeaveAHalfSentUnitAloneUntilItIsFinished(t *testing.T) {
 	a.local.Fill(updated)
 	a.dropLinkBefore("Talk.key/b")
 	a.expectReported(a.syncWith(session.Options{}), "Talk.key/b", "the link dropped")
-	expectPresent(t, a.remote, tree.MarkerOf("Talk.key"))
+	expectPresent(t, a.remote, tree.CordonOf("Talk.key"))
 
 	b.expectReported(b.sync(), "Talk.key", "another machine")
 	b.local.Expect(old)
@@ -193,20 +193,20 @@ func halfSentBundle(t *testing.T) (a, b *rig) {
 	return a, b
 }
 
-func TestAfterLosingItsStateAMachineTakesOverOnlyItsOwnMarkers(t *testing.T) {
+func TestAfterLosingItsStateAMachineTakesOverOnlyItsOwnCordons(t *testing.T) {
 	a, b := halfSentBundle(t)
 	b.loseStore()
 	b.syncWith(session.Options{AcceptRoot: true})
-	expectPresent(t, a.remote, tree.MarkerOf("Talk.key"))
+	expectPresent(t, a.remote, tree.CordonOf("Talk.key"))
 	testkit.Equal(t, "the file that was sent", a.remote.Read("Talk.key/a"), "newer a")
 
 	a.loseStore()
 	a.syncWith(session.Options{AcceptRoot: true})
-	expectAbsent(t, a.remote, tree.MarkerOf("Talk.key"))
+	expectAbsent(t, a.remote, tree.CordonOf("Talk.key"))
 	testkit.Equal(t, "the file that was not", a.remote.Read("Talk.key/b"), "newer b")
 }
 
-func TestARenameDoesNotTakeAHalfSentUnitAwayFromItsMarker(t *testing.T) {
+func TestARenameDoesNotTakeAHalfSentUnitAwayFromItsCordon(t *testing.T) {
 	_, b := halfSentBundle(t)
 	b.local.Rename("Talk.key", "Renamed.key")
 	b.syncWith(session.Options{})
@@ -248,7 +248,7 @@ func TestALookStillYieldsAfterAPullHasFollowedARename(t *testing.T) {
 	testkit.Equal(t, "conflicts", b.sync().Conflicts, 0)
 }
 
-// A machine that is killed early in a sync has sent only objects, and has put no marker.
+// A machine that is killed early in a sync has sent only objects, and has put no cordon.
 func TestADeleteDoesNotLeaveARepositoryOfNothingButNewObjects(t *testing.T) {
 	a, _ := sharedRepository(t)
 	a.remote.Write("p/draft", "about to be committed")
@@ -529,7 +529,7 @@ func TestAHalfSentChangeWhoseRecordIsLostIsUndone(t *testing.T) {
 			"Talk.conflict-*.key/a": "old a", "Talk.conflict-*.key/b": "old b",
 		})
 	})
-	t.Run("no marker stays if the unit is no longer here", func(t *testing.T) {
+	t.Run("no cordon stays if the unit is no longer here", func(t *testing.T) {
 		a, b := halfSentBundle(t)
 		a.local.Remove("Talk.key")
 		a.loseStore()

@@ -123,7 +123,7 @@ func statusWithoutFolder(h *Hoard) Status {
 		LastPull:      runs.Pulled,
 		LastReconcile: runs.Reconciled,
 		OfflineSince:  runs.OfflineFrom,
-		Running:       lock.Held(site.RunningLock.In(h.StateDir)),
+		Running:       lock.IsTaken(site.RunningLock.In(h.StateDir)),
 		Recorder:      record.Running(h.StateDir),
 		Prefetch:      readPrefetchStats(h.StateDir),
 	}

@@ -153,9 +153,9 @@ func (w *world) checkConvergence() {
 		for _, d := range w.devices {
 			w.trySync(d, 1, verify)
 		}
-		// A marker that its owner cannot recognise is for a person to remove, as the notice about it says.
+		// A cordon that its owner cannot recognise is for a person to remove, as the notice about it says.
 		if round == 0 && (w.everLostState || w.remote.traits.TearsUploads) {
-			maps.DeleteFunc(w.remote.tree, func(path string, _ *node) bool { return tree.IsMarker(path) })
+			maps.DeleteFunc(w.remote.tree, func(path string, _ *node) bool { return tree.IsCordon(path) })
 			w.remote.prune()
 		}
 	}

@@ -16,7 +16,7 @@ type Plan struct {
 	Offline bool      // it was made from the stored listing
 	Listed  time.Time // when the remote was listed
 
-	rules     *rules
+	rules     *Rules
 	Ranking   *choose.Ranking
 	selection *choose.Selection
 }

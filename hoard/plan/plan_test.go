@@ -13,7 +13,7 @@ import (
 )
 
 // planOfScenario plans a week's trip, a day after the last of any scenario here.
-func planOfScenario(s *choosetest.Scenario, inForce rules, quota int64) *Plan {
+func planOfScenario(s *choosetest.Scenario, inForce Rules, quota int64) *Plan {
 	model := choose.NewModel(choose.Options{})
 	model.Observe(s.Events())
 	inForce.Trip = choosetest.Week
@@ -26,7 +26,7 @@ func TestAProfilesPinsAndExclusionsReachTheChooser(t *testing.T) {
 	s.Add(1, "a/deep/file", "a/file", "b/film.iso", "b/paper.pdf")
 	var films profiles.Pattern
 	testkit.OK(t, films.UnmarshalText([]byte("*.iso")))
-	inForce := rules{
+	inForce := Rules{
 		Pins: []profiles.Pin{
 			{Path: "a", Scope: profiles.Children},
 			{Path: "**/*.pdf", Scope: profiles.Matches},
@@ -51,7 +51,7 @@ func TestASummaryGroupsWhatMovesByFolder(t *testing.T) {
 	s.Add(100, "keep/a/1", "keep/a/2", "keep/b/1", "stay-out", "throw-out")
 	s.File("throw-out").IsLocal = true
 	s.File("throw-out").Presence = state.Hoarded
-	summary := planOfScenario(&s, rules{Pins: []profiles.Pin{{Path: "keep"}}}, 300).Summary()
+	summary := planOfScenario(&s, Rules{Pins: []profiles.Pin{{Path: "keep"}}}, 300).Summary()
 
 	one := Amount{Files: 1, Bytes: 100}
 	two := Amount{Files: 2, Bytes: 200}
@@ -67,7 +67,7 @@ func TestWhyGivesTheRuleTheUnitTheUseAndTheQuota(t *testing.T) {
 	var s choosetest.Scenario
 	s.Add(1000, "notes.db", "notes.db-wal")
 	s.Work(0, "notes.db")
-	plan := planOfScenario(&s, rules{Pins: []profiles.Pin{{Path: "notes.db", Priority: 7}}}, 1500)
+	plan := planOfScenario(&s, Rules{Pins: []profiles.Pin{{Path: "notes.db", Priority: 7}}}, 1500)
 
 	explanation, err := plan.Why("notes.db")
 	testkit.OK(t, err)
@@ -89,7 +89,7 @@ func TestWhyDoesNotAdviseAQuotaThatIsThereAlready(t *testing.T) {
 	s.Add(250, "second", "third")
 	s.Work(3, "best")
 	s.Work(4, "best", "second", "third")
-	plan := planOfScenario(&s, rules{}, 500)
+	plan := planOfScenario(&s, Rules{}, 500)
 
 	explanation, err := plan.Why("best")
 	testkit.OK(t, err)
@@ -102,7 +102,7 @@ func TestAMissIsJudgedByThePlanAtDeparture(t *testing.T) {
 	s.Add(100, "d/chosen", "d/evicted", "d/new")
 	s.Add(1000, "d/too-large")
 	s.File("d/new").FirstSeen = choosetest.Morning(6).UnixNano()
-	inForce := rules{requests: []wishes.Request{
+	inForce := Rules{requests: []wishes.Request{
 		{Path: "d/chosen", Reason: wishes.Get},
 		{Path: "d/too-large", Reason: wishes.Missed},
 		{Path: "d/evicted", Reason: wishes.Evict, Since: choosetest.Morning(0)},

@@ -137,7 +137,7 @@ func (p Planner) emptyFoldersNamed(ctx context.Context, engine *hsync.Engine, pl
 }
 
 // followInRules makes one plan go by the renames that the next run will find.
-func (p Planner) followInRules(ctx context.Context, engine *hsync.Engine, files []state.Entry, inForce *rules) error {
+func (p Planner) followInRules(ctx context.Context, engine *hsync.Engine, files []state.Entry, inForce *Rules) error {
 	paths := wishes.AnchorsOf(inForce.Pins, inForce.Exclude)
 	for _, asked := range inForce.requests {
 		paths = append(paths, asked.Path)
@@ -162,7 +162,7 @@ func (p Planner) timeOf(options Options) time.Time {
 }
 
 // RulesInForce gathers what the user has asked for that is in force.
-func (p Planner) RulesInForce(profile *profiles.Profile, options Options, files []state.Entry) (rules, error) {
+func (p Planner) RulesInForce(profile *profiles.Profile, options Options, files []state.Entry) (Rules, error) {
 	now := p.timeOf(options)
 	trip := cmp.Or(options.Trip, TripLength(p.site.Settings, profile))
 	pins := slices.DeleteFunc(slices.Clone(profile.Pins), func(pin profiles.Pin) bool {
@@ -171,7 +171,7 @@ func (p Planner) RulesInForce(profile *profiles.Profile, options Options, files 
 
 	requests, err := p.allRequests(trip, files)
 	if err != nil {
-		return rules{}, err
+		return Rules{}, err
 	}
 	requests = slices.DeleteFunc(requests, func(asked wishes.Request) bool {
 		notYetMade := asked.Since.After(now)
@@ -181,7 +181,7 @@ func (p Planner) RulesInForce(profile *profiles.Profile, options Options, files 
 
 	accepted, err := p.wishes.Accepted.All()
 	if err != nil {
-		return rules{}, err
+		return Rules{}, err
 	}
 	acceptedPaths := tree.Set{}
 	for _, a := range accepted {
@@ -189,7 +189,7 @@ func (p Planner) RulesInForce(profile *profiles.Profile, options Options, files 
 	}
 
 	hasUnsent := slices.ContainsFunc(files, func(file state.Entry) bool { return file.Presence == state.Unsent })
-	return rules{
+	return Rules{
 		Trip:       trip,
 		Pins:       pins,
 		Exclude:    profile.Exclude,

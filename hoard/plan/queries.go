@@ -8,7 +8,7 @@ import (
 )
 
 // newPlan fills a quota from a ranking.
-func newPlan(ranking *choose.Ranking, inForce rules, quota int64, now time.Time) *Plan {
+func newPlan(ranking *choose.Ranking, inForce Rules, quota int64, now time.Time) *Plan {
 	return &Plan{
 		rules:     &inForce,
 		Ranking:   ranking,

@@ -32,7 +32,7 @@ var requestReasons = map[wishes.Kind]choose.Reason{
 }
 
 // forChooser restates the rules as tests on paths, since the chooser knows nothing of profiles.
-func (r rules) forChooser(now time.Time) choose.Rules {
+func (r Rules) forChooser(now time.Time) choose.Rules {
 	chooser := choose.Rules{Trip: r.Trip, Now: now, Pins: PinsForChooser(r.Pins), AssumeSent: r.assumeSent}
 	if len(r.Exclude) > 0 {
 		chooser.Excludes = r.Exclude.Cover
@@ -76,9 +76,9 @@ func TotalSize(files []state.Entry) Amount {
 	return total
 }
 
-// maxHeldConflict is the largest repository or other set whose versions are kept in the hoard for the sake of their
+// maxHoardedConflict is the largest repository or other set whose versions are kept in the hoard for the sake of their
 // conflict. It is the size up to which a sync fetches a copy unasked.
-const maxHeldConflict = 100 << 20
+const maxHoardedConflict = 100 << 20
 
 // conflictRequests keeps both versions of each open conflict in the hoard, so that they can be compared offline. A
 // conflict between other machines, over something that is not here, asks for nothing.
@@ -89,7 +89,7 @@ func conflictRequests(conflicts []state.Conflict, files []state.Entry) []wishes.
 		atPath := conflict.VersionFiles(files, open.Path, open.Whole)
 		atCopy := conflict.VersionFiles(files, open.Copy, open.Whole)
 		concernsUs := !open.FoundElsewhere || slices.ContainsFunc(slices.Concat(atPath, atCopy), isLocal)
-		tooLarge := open.Whole && TotalSize(atCopy).Bytes > maxHeldConflict
+		tooLarge := open.Whole && TotalSize(atCopy).Bytes > maxHoardedConflict
 		if conflict.IsResolved(open) || len(atCopy) == 0 || !concernsUs || tooLarge {
 			continue
 		}

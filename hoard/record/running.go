@@ -70,7 +70,7 @@ func publishMethod(stateDir string, method Method) {
 }
 
 func isRunning(stateDir, recorder string) bool {
-	return lock.Held(lockPath(stateDir, recorder))
+	return lock.IsTaken(lockPath(stateDir, recorder))
 }
 
 func lockPath(stateDir, recorder string) string {

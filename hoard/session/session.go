@@ -39,7 +39,7 @@ const (
 )
 
 // ErrBusy means that another run has the folder, and the caller chose not to wait.
-var ErrBusy = lock.ErrHeld
+var ErrBusy = lock.ErrTaken
 
 // freeSpaceFloor returns how many bytes fetching must leave free on the folder's disk.
 func freeSpaceFloor(settings *profiles.Settings) int64 {
@@ -253,7 +253,7 @@ func (s *Session) lock(ctx context.Context) error {
 func TakeRunLock(ctx context.Context, place *site.Site, shouldWait func() bool) (*lock.Lock, error) {
 	path := site.RunLock.In(place.StateDir)
 	held, err := lock.Try(path)
-	if !errors.Is(err, lock.ErrHeld) {
+	if !errors.Is(err, lock.ErrTaken) {
 		return held, err
 	}
 	if shouldWait != nil && !shouldWait() {

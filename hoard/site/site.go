@@ -79,8 +79,9 @@ const (
 	RunningLock StateFile = "running.lock"
 	// AttributesFolder holds the copy of the remote's log of modes and dates.
 	AttributesFolder StateFile = "attributes"
-	// EditsFile and ReplayingLock keep a run and a mount in step; package session says how.
-	EditsFile     StateFile = "mount-edits"
+	// EditsFile keeps a run and a mount in step; package session says how.
+	EditsFile StateFile = "mount-edits"
+	// ReplayingLock is held while a run sends the queue.
 	ReplayingLock StateFile = "replaying.lock"
 	// GenerationLock is held while the generation is read or advanced, which a mount does beside a run.
 	GenerationLock StateFile = "generation.lock"

@@ -14,8 +14,8 @@ import (
 	"github.com/gofrs/flock"
 )
 
-// ErrHeld means that somebody else has the lock.
-var ErrHeld = errors.New("another run is going")
+// ErrTaken means that somebody else has the lock.
+var ErrTaken = errors.New("another run is going")
 
 // retryInterval is how often a waiter tries again. It polls because a wait in the kernel could not be cancelled. It is short
 // enough not to be felt when the store changes hands.
@@ -26,7 +26,7 @@ type Lock struct {
 	file *flock.Flock
 }
 
-// Try takes the lock at path, or returns ErrHeld.
+// Try takes the lock at path, or returns ErrTaken.
 func Try(path string) (*Lock, error) {
 	file := flock.New(path)
 	taken, err := file.TryLock()
@@ -41,7 +41,7 @@ func Wait(ctx context.Context, path string) (*Lock, error) {
 }
 
 // Share takes the lock beside any others who share it, waiting only for one who has it alone. It is
-// a way to show that something is running, which Held can then see.
+// a way to show that something is running, which IsTaken can then see.
 func Share(ctx context.Context, path string) (*Lock, error) {
 	file := flock.New(path)
 	taken, err := file.TryRLockContext(ctx, retryInterval)
@@ -54,20 +54,20 @@ func outcome(file *flock.Flock, taken bool, err error) (*Lock, error) {
 	case err != nil:
 		return nil, fmt.Errorf("locking %s: %w", file.Path(), err)
 	case !taken:
-		return nil, ErrHeld
+		return nil, ErrTaken
 	default:
 		return &Lock{file: file}, nil
 	}
 }
 
-// Held reports whether somebody is known to have the lock at path, alone or shared. A lock that
+// IsTaken reports whether somebody is known to have the lock at path, alone or shared. A lock that
 // cannot be tried, as when its folder is missing, counts as free.
 //
 // It finds out by taking the lock for an instant, during which another's Try would fail.
-func Held(path string) bool {
+func IsTaken(path string) bool {
 	l, err := Try(path)
 	if err != nil {
-		return errors.Is(err, ErrHeld)
+		return errors.Is(err, ErrTaken)
 	}
 	l.Release()
 	return false

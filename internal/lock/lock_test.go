@@ -20,7 +20,7 @@ func TestALockExcludesOthersUntilItIsReleased(t *testing.T) {
 	first := mustTake(t, path)
 
 	_, err := Try(path)
-	testkit.ErrorIs(t, err, ErrHeld)
+	testkit.ErrorIs(t, err, ErrTaken)
 
 	first.Release()
 	mustTake(t, path)
@@ -36,7 +36,7 @@ func TestWaitTakesTheLockOnceItIsFree(t *testing.T) {
 	defer second.Release()
 
 	_, err = Try(path)
-	testkit.ErrorIs(t, err, ErrHeld)
+	testkit.ErrorIs(t, err, ErrTaken)
 }
 
 func TestWaitOnAHeldLockEndsWithItsContext(t *testing.T) {
@@ -58,15 +58,15 @@ func TestASharedLockIsHeldUntilTheLastSharerLetsGo(t *testing.T) {
 	testkit.OK(t, err)
 
 	first.Release()
-	if !Held(path) {
+	if !IsTaken(path) {
 		t.Error("the lock is free while one still shares it")
 	}
 
 	second.Release()
-	if Held(path) {
+	if IsTaken(path) {
 		t.Error("the lock is held after both have let go")
 	}
-	mustTake(t, path) // Held has not kept it.
+	mustTake(t, path) // IsTaken has not kept it.
 }
 
 func TestALockInAMissingFolderIsAnErrorAndIsNotHeld(t *testing.T) {
@@ -75,7 +75,7 @@ func TestALockInAMissingFolderIsAnErrorAndIsNotHeld(t *testing.T) {
 	_, err := Try(path)
 
 	testkit.Mentions(t, err, "locking", path)
-	if Held(path) {
+	if IsTaken(path) {
 		t.Error("a lock that cannot exist is held")
 	}
 }

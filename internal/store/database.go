@@ -165,7 +165,7 @@ func (d *database) closeWhenIdleOrWanted(db *badger.DB) {
 		if !d.isCurrent(db) {
 			return
 		}
-		if d.isIdle() || lock.Held(d.path(wantedLock)) {
+		if d.isIdle() || lock.IsTaken(d.path(wantedLock)) {
 			_ = d.Close() // Every write was synced, so a failed close loses nothing.
 			return
 		}

@@ -15,7 +15,7 @@ const (
 	ownPrefix = ".hoard-"
 	ownSuffix = ".partial"
 
-	markerPrefix   = ownPrefix + "sending-"
+	cordonPrefix   = ownPrefix + "sending-"
 	manifestPrefix = ownPrefix + "version-"
 
 	// Placeholder is the empty file that keeps a folder in a bucket, which has no folders of its own.
@@ -45,14 +45,14 @@ func IsInnerState(path string) bool {
 	return Base(Parent(path)) == Reserved && slices.Contains(stateNames, Base(path))
 }
 
-// MarkerOf returns the path of the file that stands beside a unit on the remote while it is being changed.
-func MarkerOf(unit string) string {
-	return beside(unit, markerPrefix)
+// CordonOf returns the path of the file that stands beside a unit on the remote while it is being changed.
+func CordonOf(unit string) string {
+	return beside(unit, cordonPrefix)
 }
 
-// IsMarker reports whether a path is that of some unit's marker.
-func IsMarker(path string) bool {
-	return IsOwn(path) && strings.HasPrefix(Base(path), markerPrefix)
+// IsCordon reports whether a path is that of some unit's cordon.
+func IsCordon(path string) bool {
+	return IsOwn(path) && strings.HasPrefix(Base(path), cordonPrefix)
 }
 
 // ManifestOf returns the path, within a batch of the trash, of the file that lists a replaced version of a

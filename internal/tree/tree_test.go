@@ -69,12 +69,12 @@ func TestUnits(t *testing.T) {
 	}
 }
 
-func TestAUnitHasOneMarkerHoweverItsNameIsSpelled(t *testing.T) {
+func TestAUnitHasOneCordonHoweverItsNameIsSpelled(t *testing.T) {
 	composed, decomposed := "p/caf\u00e9.db", "p/cafe\u0301.db"
-	testkit.Equal(t, "the marker", MarkerOf(decomposed), MarkerOf(composed))
-	testkit.Equal(t, "its folder", Parent(MarkerOf(composed)), "p")
-	if MarkerOf(composed) == MarkerOf("p/other.db") {
-		t.Error("two units share a marker")
+	testkit.Equal(t, "the cordon", CordonOf(decomposed), CordonOf(composed))
+	testkit.Equal(t, "its folder", Parent(CordonOf(composed)), "p")
+	if CordonOf(composed) == CordonOf("p/other.db") {
+		t.Error("two units share a cordon")
 	}
 }
 

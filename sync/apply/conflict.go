@@ -34,7 +34,7 @@ func (k *conflictKeeper) setAside(ctx context.Context, step plan.Step) error {
 
 	// The unit is missing from the remote, or partial, until the next pass has sent the local side.
 	if step.Unit != nil {
-		if _, err := k.mover.markers.put(ctx, step.Path, ""); err != nil {
+		if _, err := k.mover.cordons.put(ctx, step.Path, ""); err != nil {
 			return k.Conclude(step, err)
 		}
 	}
@@ -187,7 +187,7 @@ func (k conflictKeeper) moveAside(ctx context.Context, step plan.Step, copyPath 
 		return err
 	}
 	mover := k.mover
-	mover.keepMarked = step.Path
+	mover.keepCordoned = step.Path
 	listing := &k.Snapshot.Listing
 	name := listing.NameOf(step.Path)
 	copyName := listing.NameOf(copyPath)

@@ -110,7 +110,7 @@ func (e evictor) unsyncedUnits(steps []plan.Step) map[*state.Unit]bool {
 		lostFile := slices.ContainsFunc(u.Members, func(it *state.Item) bool {
 			return it.Local == nil && it.HasBaseline() && it.Remote != nil
 		})
-		unsynced[u] = lostFile || e.Snapshot.IsBlocked(u) || e.Snapshot.Marked[u.Name]
+		unsynced[u] = lostFile || e.Snapshot.IsBlocked(u) || e.Snapshot.Cordoned[u.Name]
 	}
 	return unsynced
 }

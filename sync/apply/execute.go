@@ -44,12 +44,12 @@ func New(tools worker.Tools, v *state.Snapshot) *Executor {
 	}
 }
 
-func (x *Executor) markers() markers {
-	return markers{Env: x.Env, origin: x.origin, records: x.records, changes: x.changes}
+func (x *Executor) cordons() cordons {
+	return cordons{Env: x.Env, origin: x.origin, records: x.records, changes: x.changes}
 }
 
 func (x *Executor) mover() mover {
-	return mover{Env: x.Env, markers: x.markers(), units: x.units(), changes: x.changes, logWriter: x.logWriter}
+	return mover{Env: x.Env, cordons: x.cordons(), units: x.units(), changes: x.changes, logWriter: x.logWriter}
 }
 
 func (x *Executor) sender() transfer.Sender { return transfer.Sender{Env: x.Env, Changes: x.changes} }
@@ -71,7 +71,7 @@ func (x *Executor) ListingAfter() (state.Listing, bool) {
 // Reshape takes the steps that a plan gives as reshaping. mayMoveLocally says whether the run may change the local folder.
 // It returns the new names of the queued renames that it has made.
 func (x *Executor) Reshape(ctx context.Context, p *plan.Plan, mayMoveLocally bool) (renamed []string, err error) {
-	if err := x.adoptMarkers(p); err != nil {
+	if err := x.adoptCordons(p); err != nil {
 		return nil, err
 	}
 	steps := p.Reshaping()
@@ -131,7 +131,7 @@ func (x *Executor) PublishUnsent(ctx context.Context) error {
 
 // begin does the part of a plan that needs no work on either side.
 func (x *Executor) begin(p *plan.Plan) error {
-	if err := x.adoptMarkers(p); err != nil {
+	if err := x.adoptCordons(p); err != nil {
 		return err
 	}
 	for _, u := range p.WholeUnits {
@@ -157,9 +157,9 @@ func (x *Executor) begin(p *plan.Plan) error {
 	return nil
 }
 
-func (x *Executor) adoptMarkers(p *plan.Plan) error {
-	for _, unit := range p.AdoptedMarkers {
-		if err := x.markers().own(unit); err != nil {
+func (x *Executor) adoptCordons(p *plan.Plan) error {
+	for _, unit := range p.AdoptedCordons {
+		if err := x.cordons().own(unit); err != nil {
 			return err
 		}
 	}
@@ -222,7 +222,7 @@ func (x *Executor) runAll(ctx context.Context, p *plan.Plan) error {
 	}
 
 	stages := []func() error{
-		func() error { return x.removeMarkers(ctx, p.FinishedMarkers) },
+		func() error { return x.removeCordons(ctx, p.FinishedCordons) },
 		func() error {
 			return x.RunSteps(ctx, plan.SelectOps(plain, state.DeleteRemote, state.DeleteLocal), x.deleter().deleteFile)
 		},
@@ -249,9 +249,9 @@ func (x *Executor) runAll(ctx context.Context, p *plan.Plan) error {
 	return nil
 }
 
-func (x *Executor) removeMarkers(ctx context.Context, units []string) error {
+func (x *Executor) removeCordons(ctx context.Context, units []string) error {
 	for _, unit := range units {
-		err := x.markers().remove(ctx, unit)
+		err := x.cordons().remove(ctx, unit)
 		if state.IsFatal(err) {
 			return err
 		}

@@ -18,13 +18,13 @@ import (
 // then renamed the file back, that would read as a delete on each side.
 type mover struct {
 	worker.Env
-	markers   markers
+	cordons   cordons
 	units     unitChecker
 	changes   *worker.ListingChanges
 	logWriter *logWriter
 
-	// keepMarked is a unit whose marker outlasts the move, because more is still to be done there.
-	keepMarked string
+	// keepCordoned is a unit whose cordon outlasts the move, because more is still to be done there.
+	keepCordoned string
 }
 
 // rename takes one MoveRemote or MoveLocal step.

@@ -59,25 +59,25 @@ type folderMove struct {
 
 func (f *folderMove) run(ctx context.Context) error {
 	f.findBlockedUnits()
-	marked, err := f.markUnits(ctx)
+	cordoned, err := f.cordonUnits(ctx)
 	if err != nil {
 		return err
 	}
 	if err := f.moveFiles(ctx); err != nil {
 		return err
 	}
-	// The markers go before the folders that hold them can.
-	for _, unit := range marked {
-		if err := f.mover.markers.remove(ctx, unit); err != nil {
+	// The cordons go before the folders that hold them can.
+	for _, unit := range cordoned {
+		if err := f.mover.cordons.remove(ctx, unit); err != nil {
 			return err
 		}
 	}
 	return f.moveFolders(ctx)
 }
 
-// markUnits marks both ends of each unit that moves, since each is partial for a time. It returns the markers that
+// cordonUnits cordons both ends of each unit that moves, since each is partial for a time. It returns the cordons that
 // the move must take away again, and keeps them from being moved.
-func (f *folderMove) markUnits(ctx context.Context) ([]string, error) {
+func (f *folderMove) cordonUnits(ctx context.Context) ([]string, error) {
 	var units []string
 	for _, file := range f.source.Files {
 		unit, isFolder := tree.Unit(file.Path)
@@ -88,34 +88,34 @@ func (f *folderMove) markUnits(ctx context.Context) ([]string, error) {
 	}
 	slices.Sort(units)
 
-	var marked []string
+	var cordoned []string
 	for _, unit := range slices.Compact(units) {
 		ends := []string{unit, f.newName(unit)}
 		if f.mover.isSameName(f.from, f.to) {
 			ends = ends[:1]
 		}
 		for _, end := range ends {
-			if _, err := f.mover.markers.put(ctx, end, ""); err != nil {
+			if _, err := f.mover.cordons.put(ctx, end, ""); err != nil {
 				return nil, err
 			}
-			if end != f.mover.keepMarked {
-				marked = append(marked, end)
+			if end != f.mover.keepCordoned {
+				cordoned = append(cordoned, end)
 			}
 		}
 	}
 
-	// An earlier attempt's markers are among the files. They stay until their units are whole.
+	// An earlier attempt's cordons are among the files. They stay until their units are whole.
 	own := tree.Set{}
-	for _, state := range f.mover.markers.records.all() {
-		marker := tree.MarkerOf(state.Path)
-		own[marker] = state.Sending
-		isLeftOver := state.Sending && f.source.FileAt(marker) != nil && !slices.Contains(marked, state.Path)
+	for _, state := range f.mover.cordons.records.all() {
+		cordon := tree.CordonOf(state.Path)
+		own[cordon] = state.Sending
+		isLeftOver := state.Sending && f.source.FileAt(cordon) != nil && !slices.Contains(cordoned, state.Path)
 		if isLeftOver && !f.staying[state.Path] {
-			marked = append(marked, state.Path)
+			cordoned = append(cordoned, state.Path)
 		}
 	}
 	f.source.Files = slices.DeleteFunc(f.source.Files, func(file state.RemoteFile) bool { return own[file.Path] })
-	return marked, nil
+	return cordoned, nil
 }
 
 func (f *folderMove) newName(name string) string {

@@ -135,11 +135,11 @@ func (r *replayer) clearFolder(ctx context.Context, step state.Queued) error {
 	return nil
 }
 
-// isPartlyMoved reports whether a folder's new name has this machine's marker, which shows that an earlier run began to
+// isPartlyMoved reports whether a folder's new name has this machine's cordon, which shows that an earlier run began to
 // move a unit there. What the name holds is then the folder's own.
 func (r *replayer) isPartlyMoved(look *state.Tree[struct{}], to string) bool {
-	return slices.ContainsFunc(r.markers.records.all(), func(record state.UnitRecord) bool {
-		marker := tree.MarkerOf(record.Path)
-		return record.Sending && tree.Within(marker, to) && look.HasFile(marker)
+	return slices.ContainsFunc(r.cordons.records.all(), func(record state.UnitRecord) bool {
+		cordon := tree.CordonOf(record.Path)
+		return record.Sending && tree.Within(cordon, to) && look.HasFile(cordon)
 	})
 }

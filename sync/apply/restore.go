@@ -31,14 +31,14 @@ func (x *Executor) Restore(ctx context.Context, restorations []state.Restoration
 }
 
 func (x *Executor) restorer() restorer {
-	return restorer{Env: x.Env, mover: x.mover(), markers: x.markers(), records: x.records, taken: tree.Set{}}
+	return restorer{Env: x.Env, mover: x.mover(), cordons: x.cordons(), records: x.records, taken: tree.Set{}}
 }
 
 // restorer puts things back from the trash.
 type restorer struct {
 	worker.Env
 	mover   mover
-	markers markers
+	cordons cordons
 	records *unitRecords
 	taken   tree.Set // the paths that this run has given out
 }

@@ -27,13 +27,13 @@ func (r restorer) restoreOnRemote(ctx context.Context, restoration state.Restora
 		}
 	}
 
-	if err := r.markRestoring(ctx, path); err != nil {
+	if err := r.cordonRestoring(ctx, path); err != nil {
 		return err
 	}
 	if err := r.copyInto(ctx, restoration, path, name); err != nil {
 		return err
 	}
-	return r.markers.remove(ctx, path)
+	return r.cordons.remove(ctx, path)
 }
 
 // restoreInOneStep gives a whole folder its name by a rename, or returns errors.ErrUnsupported.
@@ -82,15 +82,15 @@ func (r restorer) makeRemoteFolders(ctx context.Context, names []string) error {
 	return nil
 }
 
-// markRestoring marks a unit that is about to be put together on the remote. The marker has no signature, since a sync
+// cordonRestoring cordons a unit that is about to be put together on the remote. The cordon has no signature, since a sync
 // must not take the unit for one that it can finish sending.
-func (r restorer) markRestoring(ctx context.Context, path string) error {
+func (r restorer) cordonRestoring(ctx context.Context, path string) error {
 	if err := r.records.update(path, func(record *state.UnitRecord) { record.Restoring = true }); err != nil {
 		return err
 	}
-	err := r.markers.write(ctx, path, 0, "")
+	err := r.cordons.write(ctx, path, 0, "")
 	if errors.Is(err, state.ErrChanged) {
-		return errors.Join(errMarkedElsewhere, r.markers.disown(path))
+		return errors.Join(errCordonedElsewhere, r.cordons.disown(path))
 	}
 	return err
 }

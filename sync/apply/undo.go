@@ -47,7 +47,7 @@ func (x *Executor) UndoUnfinished(ctx context.Context) error {
 	return nil
 }
 
-// undoSend gives a unit on the remote the version that it had before a change, and takes that change's marker away.
+// undoSend gives a unit on the remote the version that it had before a change, and takes that change's cordon away.
 func (r restorer) undoSend(ctx context.Context, path, change string) error {
 	entries, err := trash.List(ctx, r.Remote)
 	if err != nil {
@@ -55,7 +55,7 @@ func (r restorer) undoSend(ctx context.Context, path, change string) error {
 	}
 	earlier, err := trash.Bin{Side: r.Remote, Entries: entries}.ReplacedBy(ctx, r.Snapshot.Listing.NameOf(path), change)
 	if err != nil {
-		// That version is no longer to be had. The unit stays marked, and is merged if it is here.
+		// That version is no longer to be had. The unit stays cordoned, and is merged if it is here.
 		return state.OnlyIfFatal(err)
 	}
 	if earlier != nil {
@@ -64,13 +64,13 @@ func (r restorer) undoSend(ctx context.Context, path, change string) error {
 		}
 		r.Reporter.Notice(path, abandonedChangeMessage)
 	}
-	if err := r.Remote.Remove(ctx, r.markers.name(path)); err != nil {
+	if err := r.Remote.Remove(ctx, r.cordons.name(path)); err != nil {
 		return err
 	}
-	return r.markers.disown(path)
+	return r.cordons.disown(path)
 }
 
-// putBack makes a marked unit on the remote an earlier version of itself. Objects that it has gained do no harm, and stay.
+// putBack makes a cordoned unit on the remote an earlier version of itself. Objects that it has gained do no harm, and stay.
 func (r restorer) putBack(ctx context.Context, u *state.Unit, earlier state.Restoration) error {
 	for _, it := range u.Members {
 		if it.Remote == nil || u.IsInObjectStore(it.Path) {
@@ -104,11 +104,11 @@ func (r restorer) undoRestoreHere(path string) error {
 	return r.noteRestoringHere(path, false)
 }
 
-// undoRestoreOnRemote removes what there is of a marked unit. Its files are copies of what the trash still has. A
-// database is copied last, so if it is there, the restore lacked only the removal of the marker.
+// undoRestoreOnRemote removes what there is of a cordoned unit. Its files are copies of what the trash still has. A
+// database is copied last, so if it is there, the restore lacked only the removal of the cordon.
 func (r restorer) undoRestoreOnRemote(ctx context.Context, path string) error {
 	listing := &r.Snapshot.Listing
-	if r.Snapshot.Marked[path] && listing.FileAt(path) == nil {
+	if r.Snapshot.Cordoned[path] && listing.FileAt(path) == nil {
 		leftovers := slices.Concat(
 			state.MembersAmong(listing.Files, path, true, state.RemotePath),
 			state.MembersAmong(listing.Files, path, false, state.RemotePath))
@@ -127,5 +127,5 @@ func (r restorer) undoRestoreOnRemote(ctx context.Context, path string) error {
 		}
 		r.Reporter.Notice(path, restoreCutShortMessage)
 	}
-	return r.markers.remove(ctx, path)
+	return r.cordons.remove(ctx, path)
 }

@@ -16,7 +16,7 @@ import (
 // only then changes anything. From that point it goes on to the end even if the run is told to stop.
 type unitReceiver struct {
 	worker.Env
-	markers markers
+	cordons cordons
 	units   unitChecker
 	folders folderChanger
 	unit    *state.Unit
@@ -31,7 +31,7 @@ type unitReceiver struct {
 func (x *Executor) receiveUnit(ctx context.Context, batch plan.UnitBatch, whenFull transfer.FullDiskPolicy) error {
 	r := &unitReceiver{
 		Env:       x.Env,
-		markers:   x.markers(),
+		cordons:   x.cordons(),
 		units:     x.units(),
 		folders:   x.folders(),
 		unit:      batch.Unit,
@@ -107,7 +107,7 @@ func (r *unitReceiver) flushDownloads() error {
 
 // confirmRemoteSide shows that the downloads, and the files that were not downloaded, are from one version.
 func (r *unitReceiver) confirmRemoteSide(ctx context.Context) error {
-	if err := r.markers.confirmNone(ctx, r.unit.Name); err != nil {
+	if err := r.cordons.confirmNone(ctx, r.unit.Name); err != nil {
 		return err
 	}
 	if err := r.units.confirmRemoteUnit(ctx, r.unit); err != nil {

@@ -19,10 +19,10 @@ import (
 const commitGrace = 10 * time.Second
 
 // unitSender makes the remote hold the local version of one unit. It uploads first, out of sight where the remote
-// allows, and then makes all the changes together under a marker.
+// allows, and then makes all the changes together under a cordon.
 type unitSender struct {
 	worker.Env
-	markers markers
+	cordons cordons
 	units   unitChecker
 	folders folderChanger
 	deleter deleter
@@ -33,8 +33,8 @@ type unitSender struct {
 	uploads map[string]*transfer.Upload // by path
 	results recordList
 
-	change      string // ties the marker to the manifest of the version that is replaced
-	markerIsNew bool   // this run put the marker there
+	change      string // ties the cordon to the manifest of the version that is replaced
+	cordonIsNew bool   // this run put the cordon there
 	committing  bool   // the remote may no longer hold its old version whole
 }
 
@@ -42,7 +42,7 @@ type unitSender struct {
 func (x *Executor) sendUnit(ctx context.Context, batch plan.UnitBatch) error {
 	s := &unitSender{
 		Env:     x.Env,
-		markers: x.markers(),
+		cordons: x.cordons(),
 		units:   x.units(),
 		folders: x.folders(),
 		deleter: x.deleter(),
@@ -57,9 +57,9 @@ func (x *Executor) sendUnit(ctx context.Context, batch plan.UnitBatch) error {
 	}
 
 	err := s.send(ctx)
-	if err != nil && s.markerIsNew && !s.committing {
-		// If this fails too, the next run takes the marker away.
-		err = errors.Join(err, state.OnlyIfFatal(s.markers.remove(ctx, s.unit.Name)))
+	if err != nil && s.cordonIsNew && !s.committing {
+		// If this fails too, the next run takes the cordon away.
+		err = errors.Join(err, state.OnlyIfFatal(s.cordons.remove(ctx, s.unit.Name)))
 	}
 	return concludeUnit(x.Env, batch.Unit, err)
 }
@@ -72,11 +72,11 @@ func (s *unitSender) send(ctx context.Context) error {
 		}
 	}
 
-	// A folder that is new to the remote replaces nothing. It is sent in plain sight under its marker, so that
+	// A folder that is new to the remote replaces nothing. It is sent in plain sight under its cordon, so that
 	// a large one can go on from where a run stopped.
 	inPlainSight := u.IsFolder && !u.IsRemote()
 	if inPlainSight {
-		if err := s.mark(ctx); err != nil {
+		if err := s.cordon(ctx); err != nil {
 			return err
 		}
 		s.committing = true
@@ -89,7 +89,7 @@ func (s *unitSender) send(ctx context.Context) error {
 	if err := s.prepareUploads(ctx, inPlainSight); err != nil {
 		return err
 	}
-	if err := s.mark(ctx); err != nil {
+	if err := s.cordon(ctx); err != nil {
 		return err
 	}
 	if err := s.confirmRemoteSide(ctx); err != nil {
@@ -101,9 +101,9 @@ func (s *unitSender) send(ctx context.Context) error {
 	return s.units.rememberUnit(u, s.results.all())
 }
 
-func (s *unitSender) mark(ctx context.Context) error {
-	isNew, err := s.markers.put(ctx, s.unit.Name, s.change)
-	s.markerIsNew = s.markerIsNew || isNew
+func (s *unitSender) cordon(ctx context.Context) error {
+	isNew, err := s.cordons.put(ctx, s.unit.Name, s.change)
+	s.cordonIsNew = s.cordonIsNew || isNew
 	return err
 }
 
@@ -188,7 +188,7 @@ func (s *unitSender) commit(ctx context.Context) error {
 			return err
 		}
 	}
-	return s.markers.remove(ctx, s.unit.Name)
+	return s.cordons.remove(ctx, s.unit.Name)
 }
 
 // saveIntents stores what a run would need after a crash, and what a restore needs of the old version.
@@ -206,8 +206,8 @@ func (s *unitSender) saveIntents(ctx context.Context) error {
 		return err
 	}
 
-	// Under an old marker the remote holds a mixture, and the run that began it has listed the real version.
-	if !s.markerIsNew || !replacesSomething {
+	// Under an old cordon the remote holds a mixture, and the run that began it has listed the real version.
+	if !s.cordonIsNew || !replacesSomething {
 		return nil
 	}
 	name := s.Snapshot.Listing.NameOf(tree.ManifestOf(s.unit.Name))

@@ -19,6 +19,7 @@ const (
 	// the name that follows a dot, and could leave no room for the rest.
 	maxExtension = 20
 
+	// TimeLayout is how the name of a copy says when it was set aside.
 	TimeLayout = "20060102-150405"
 )
 

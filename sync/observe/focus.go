@@ -65,7 +65,7 @@ func (o Observer) listInFocus(ctx context.Context, v *state.Snapshot, scope Scop
 func (l *Listed) FoldersLacking(paths []string) tree.Set {
 	needed := tree.Set{}
 	for _, path := range paths {
-		// A unit's marker lies beside it.
+		// A unit's cordon lies beside it.
 		unit, isFolder := tree.Unit(path)
 		needed[tree.Parent(unit)] = true
 		if isFolder {

@@ -31,7 +31,7 @@ func newPartialListing(o Observer, spelled *state.Listing) *partialListing {
 		stored.Folders = append(stored.Folders, spelled.NameOf(folder))
 	}
 	for _, opaque := range spelled.Opaque {
-		// Twins are found afresh from the files.
+		// Namesakes are found afresh from the files.
 		if opaque.Cause != state.Namesake {
 			opaque.Path = spelled.NameOf(opaque.Path)
 			stored.Opaque = append(stored.Opaque, opaque)

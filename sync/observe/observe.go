@@ -27,7 +27,7 @@ type Setup struct {
 	Reporter *report.Collector
 	Now      func() time.Time
 	Workers  int
-	Origin   string // tells this hoard's markers from others'
+	Origin   string // tells this hoard's cordons from others'
 
 	VerifyAll bool // trust no stamp, and compare every hoarded file by content
 	// WithoutQueuedDeletes leaves those out, because the user was only freeing space.
@@ -66,7 +66,7 @@ func (o Observer) ReadLocalSide(ctx context.Context, listed *Listed) (*state.Sna
 	if err := o.scan(ctx, v); err != nil {
 		return nil, err
 	}
-	// An earlier listing is spelled already, but the local folder may have new twins.
+	// An earlier listing is spelled already, but the local folder may have new namesakes.
 	respell(&state.Listing{}, &v.Scan, nil, v.FoldsCase)
 	if listed != nil {
 		v.Listing, v.ListedAt = listed.Listing, listed.At
@@ -109,14 +109,14 @@ func (o Observer) Complete(ctx context.Context, v *state.Snapshot) error {
 	freezeLinksOverFolders(v)
 	v.BuildItems()
 
-	// A marker can show that a lone file is a database, so no unit is built before this is done.
+	// A cordon can show that a lone file is a database, so no unit is built before this is done.
 	v.FindDatabases()
 	o.dismissFalseDatabases(v)
-	madeHere, err := o.findOwnMarkers(ctx, v)
+	madeHere, err := o.findOwnCordons(ctx, v)
 	if err != nil {
 		return err
 	}
-	v.FindMarkers(madeHere)
+	v.FindCordons(madeHere)
 
 	o.Reporter.SetOpaque(v)
 	return o.identifyLocalContent(ctx, v)

@@ -79,8 +79,8 @@ func (r replay) canMoveFolder(from, to string) bool {
 		return false
 	case r.snapshot.Frozen.Covers(from), r.snapshot.Frozen.Covers(to):
 		return false
-	case r.snapshot.Listing.HasMarkerOf(from):
-		// The marker lies beside the unit, so the move would leave it behind and pass off a half-sent unit as whole.
+	case r.snapshot.Listing.HasCordonOf(from):
+		// The cordon lies beside the unit, so the move would leave it behind and pass off a half-sent unit as whole.
 		return false
 	default:
 		return !r.tree.HasFileAtOrAbove(from) && !r.tree.HasFileAtOrAbove(to)

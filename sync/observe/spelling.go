@@ -72,17 +72,17 @@ func (s *spellingIndex) spellings(path string) []string {
 
 // namesakes returns the names that this side has in more than one spelling.
 func (s *spellingIndex) namesakes() []state.Opaque {
-	var twins []state.Opaque
+	var namesakes []state.Opaque
 	for _, unusual := range s.unusual {
 		names := s.spellings(unusual[0])
 		if len(names) == 1 {
 			continue
 		}
 		for _, name := range names {
-			twins = append(twins, state.Opaque{Path: name, Cause: state.Namesake})
+			namesakes = append(namesakes, state.Opaque{Path: name, Cause: state.Namesake})
 		}
 	}
-	return twins
+	return namesakes
 }
 
 // speller turns the remote's names into paths.
@@ -101,7 +101,7 @@ func (s *speller) pathOf(name string) string {
 		inherited = tree.Join(parent, tree.Base(name))
 	}
 
-	// Twins on the remote cannot both take one path. And if the baseline has the remote's spelling,
+	// Namesakes on the remote cannot both take one path. And if the baseline has the remote's spelling,
 	// then another spelling here is a rename that the user made, which must not be hidden.
 	if len(s.remote.spellings(name)) != 1 || s.recorded.has(inherited) {
 		return inherited
@@ -142,7 +142,7 @@ func (s *speller) spellListing(listing *state.Listing) state.Listing {
 }
 
 // respell gives remote names the spelling that the local folder already uses for them, and marks
-// twins on either side as opaque.
+// namesakes on either side as opaque.
 func respell(listing *state.Listing, scan *state.Scan, records []state.Record, foldCase bool) {
 	s := speller{
 		local:    indexScan(scan, foldCase),
@@ -153,25 +153,25 @@ func respell(listing *state.Listing, scan *state.Scan, records []state.Record, f
 	if len(s.local.unusual)+len(s.remote.unusual)+len(s.recorded.unusual) == 0 {
 		return
 	}
-	localTwins := s.local.namesakes()
-	remoteTwins := s.remote.namesakes()
+	localNamesakes := s.local.namesakes()
+	remoteNamesakes := s.remote.namesakes()
 	spelled := s.spellListing(listing)
 
 	// What is opaque on one side is frozen under the other side's spellings too. Those are marked as
 	// ignored, so that the user hears of each fault only once.
-	for _, opaque := range slices.Concat(listing.Opaque, remoteTwins) {
+	for _, opaque := range slices.Concat(listing.Opaque, remoteNamesakes) {
 		for _, name := range s.local.spellings(opaque.Path) {
 			spelled.Opaque = append(spelled.Opaque, state.Opaque{Path: name, Cause: state.Ignored})
 		}
 		opaque.Path = s.pathOf(opaque.Path)
 		spelled.Opaque = append(spelled.Opaque, opaque)
 	}
-	for _, twin := range localTwins {
-		for _, name := range s.remote.spellings(twin.Path) {
+	for _, namesake := range localNamesakes {
+		for _, name := range s.remote.spellings(namesake.Path) {
 			scan.Opaque = append(scan.Opaque, state.Opaque{Path: s.pathOf(name), Cause: state.Ignored})
 		}
 	}
-	scan.Opaque = append(scan.Opaque, localTwins...)
+	scan.Opaque = append(scan.Opaque, localNamesakes...)
 
 	scan.Sort()
 	spelled.Sort()

@@ -83,28 +83,28 @@ func (o Observer) isSQLite(path string) (isSQLite, known bool) {
 	return work.IsSQLite(head), err == nil
 }
 
-// findOwnMarkers returns the markers that this hoard made, and takes over those that a rename of their folder has taken
+// findOwnCordons returns the cordons that this hoard made, and takes over those that a rename of their folder has taken
 // elsewhere.
-func (o Observer) findOwnMarkers(ctx context.Context, v *state.Snapshot) (tree.Set, error) {
+func (o Observer) findOwnCordons(ctx context.Context, v *state.Snapshot) (tree.Set, error) {
 	signature := v.UnitRecordOf("").Signature
 	madeHere := tree.Set{}
 	for _, opaque := range v.Listing.Opaque {
-		if o.Remote == nil || !tree.IsMarker(opaque.Path) {
+		if o.Remote == nil || !tree.IsCordon(opaque.Path) {
 			continue
 		}
-		text, err := state.ReadSmallFile(ctx, o.Remote, v.Listing.NameOf(opaque.Path), state.MaxMarker)
+		text, err := state.ReadSmallFile(ctx, o.Remote, v.Listing.NameOf(opaque.Path), state.MaxCordon)
 		if state.IsFatal(err) {
 			return nil, err
 		}
-		// A marker that cannot be read counts as another machine's until a later run can read it.
-		marker, isOwn := state.ParseOwnMarker(string(text), o.Origin)
+		// A cordon that cannot be read counts as another machine's until a later run can read it.
+		cordon, isOwn := state.ParseOwnCordon(string(text), o.Origin)
 		madeHere[opaque.Path] = isOwn
-		unit := tree.Join(tree.Parent(opaque.Path), marker.Name)
+		unit := tree.Join(tree.Parent(opaque.Path), cordon.Name)
 		switch {
-		case !isOwn || tree.MarkerOf(unit) != opaque.Path:
+		case !isOwn || tree.CordonOf(unit) != opaque.Path:
 			continue
 		case v.UnitRecordOf(unit).Sending:
-		case signature != 0 && marker.Signature == signature:
+		case signature != 0 && cordon.Signature == signature:
 			v.TakenOver[unit] = true
 		case v.Reconciled == 0:
 			v.Forgotten[unit] = true
@@ -112,8 +112,8 @@ func (o Observer) findOwnMarkers(ctx context.Context, v *state.Snapshot) (tree.S
 			// A state that has seen a whole reconcile has not just been lost, so another machine has the same origin.
 			continue
 		}
-		if marker.Change != "" {
-			v.Begun[unit] = marker.Change
+		if cordon.Change != "" {
+			v.Begun[unit] = cordon.Change
 		}
 	}
 	return madeHere, nil

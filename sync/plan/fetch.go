@@ -66,7 +66,7 @@ func (p *Plan) fetchUnit(v *state.Snapshot, u *state.Unit) {
 		return
 	case v.IsBlocked(u):
 		return
-	case !u.IsLocal() && v.Marked[u.Name]:
+	case !u.IsLocal() && v.Cordoned[u.Name]:
 		p.Problems = append(p.Problems, state.Problem{Path: u.Name, Message: halfSentByUsMessage})
 		return
 	case !u.IsLocal():

@@ -69,7 +69,7 @@ func (p *Plan) occupancy(v *state.Snapshot) occupancy {
 		}
 	}
 	for _, opaque := range v.Listing.Opaque {
-		if v.OwnsMarker(opaque.Path) {
+		if v.OwnsCordon(opaque.Path) {
 			continue
 		}
 		o.remote.AddParents(opaque.Path)

@@ -43,8 +43,8 @@ type Plan struct {
 	alarms   []alarm        // the reasons to hold them
 	Stopped  bool           // the guards hold back every step
 
-	AdoptedMarkers  []string      // units whose markers become this machine's
-	FinishedMarkers []string      // units whose markers this machine can take away
+	AdoptedCordons  []string      // units whose cordons become this machine's
+	FinishedCordons []string      // units whose cordons this machine can take away
 	WholeUnits      []*state.Unit // units of which both sides hold one version, and whose records do not describe it
 	ForgottenUnits  []string      // units whose records are no longer needed
 }
@@ -74,7 +74,7 @@ func Make(v *state.Snapshot, options Options) *Plan {
 
 // IsEmpty reports whether the plan changes neither a side nor the baseline.
 func (p *Plan) IsEmpty() bool {
-	upkeep := len(p.AdoptedMarkers) + len(p.FinishedMarkers) + len(p.WholeUnits) + len(p.ForgottenUnits)
+	upkeep := len(p.AdoptedCordons) + len(p.FinishedCordons) + len(p.WholeUnits) + len(p.ForgottenUnits)
 	return len(p.Steps)+len(p.Records)+len(p.Drops)+upkeep == 0
 }
 
@@ -172,7 +172,7 @@ func (p *Plan) dropStepsAndTheirUnits(unwanted func(Step) bool) {
 	p.dropSteps(func(step Step) bool {
 		return unwanted(step) || units[step.Unit] || names.Covers(step.Path)
 	})
-	p.FinishedMarkers = slices.DeleteFunc(p.FinishedMarkers, names.Covers)
+	p.FinishedCordons = slices.DeleteFunc(p.FinishedCordons, names.Covers)
 }
 
 // recordAbsent plans to record that a path has no local file, unless that is recorded already.
@@ -254,7 +254,7 @@ func (p *Plan) dropDependentsOf(moves []Step) {
 		return affected.Covers(record.Path)
 	})
 	p.Drops = slices.DeleteFunc(p.Drops, affected.Covers)
-	p.FinishedMarkers = slices.DeleteFunc(p.FinishedMarkers, affected.Covers)
+	p.FinishedCordons = slices.DeleteFunc(p.FinishedCordons, affected.Covers)
 }
 
 // readDeletesAsEvictions keeps on the remote what is missing here, wherever wasEvicted says that the

@@ -233,7 +233,7 @@ func TestMergingUnits(t *testing.T) {
 			name: "left alone while another machine is sending it",
 			base: repository, local: repository, remote: with(".git/HEAD", "half of theirs"),
 			adjust: func(v *state.Snapshot) {
-				v.Listing.Opaque = []state.Opaque{{Path: tree.MarkerOf(".git"), Cause: state.Ignored}}
+				v.Listing.Opaque = []state.Opaque{{Path: tree.CordonOf(".git"), Cause: state.Ignored}}
 			},
 		},
 		{

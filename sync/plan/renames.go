@@ -93,8 +93,8 @@ func (p *Plan) pairLocalUnitRenames(v *state.Snapshot) {
 		u := batch.Unit
 		switch {
 		case !u.IsFolder || !batch.WritesRemote():
-		case v.Listing.HasMarkerOf(u.Name):
-		// The marker lies beside the unit, so a move would pass off a half-sent unit as whole.
+		case v.Listing.HasCordonOf(u.Name):
+		// The cordon lies beside the unit, so a move would pass off a half-sent unit as whole.
 		case !u.IsLocal():
 			gone = append(gone, renameEnd{path: u.Name, sum: u.Identify(u.BaselineRecords())})
 		case v.Listing.FileAtOrAbove(u.Name) != nil:

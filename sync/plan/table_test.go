@@ -69,7 +69,7 @@ func (c mergeCase) view() *state.Snapshot {
 	v.FreezeOpaque()
 	v.BuildItems()
 	v.FindDatabases()
-	v.FindMarkers(nil)
+	v.FindCordons(nil)
 
 	for i := range v.Items {
 		it := &v.Items[i]

@@ -153,7 +153,7 @@ func (p *Plan) leaveUnit(v *state.Snapshot, u *state.Unit) {
 	if v.HalfSent[u.Name] && u.LooksChangedHere() {
 		p.Problems = append(p.Problems, state.Problem{Path: u.Name, Message: fmt.Sprintf(
 			"was not sent, because another machine has not finished sending its own changes to it; sync that "+
-				"machine, or if it is gone, delete %q on the remote", tree.MarkerOf(u.Name))})
+				"machine, or if it is gone, delete %q on the remote", tree.CordonOf(u.Name))})
 	}
 }
 
@@ -194,7 +194,7 @@ func isHalfSetAside(v *state.Snapshot, u *state.Unit) bool {
 	})
 }
 
-// planUnitRecords plans the upkeep of the unit records: markers that have served their purpose go, and so do
+// planUnitRecords plans the upkeep of the unit records: cordons that have served their purpose go, and so do
 // the records of units that are no longer here.
 func (p *Plan) planUnitRecords(v *state.Snapshot, direction state.Direction) {
 	busy := map[string]bool{}
@@ -203,8 +203,8 @@ func (p *Plan) planUnitRecords(v *state.Snapshot, direction state.Direction) {
 			busy[step.Unit.Name] = true
 		}
 	}
-	p.AdoptedMarkers = slices.Sorted(maps.Keys(v.TakenOver))
-	owned := slices.Clone(p.AdoptedMarkers)
+	p.AdoptedCordons = slices.Sorted(maps.Keys(v.TakenOver))
+	owned := slices.Clone(p.AdoptedCordons)
 	borrowed := gosync.OnceValue(v.BorrowedBaselines)
 	// A side that yields has been given another baseline, so it no longer shows which record it borrows.
 	anyYields := gosync.OnceValue(func() bool {
@@ -229,7 +229,7 @@ func (p *Plan) planUnitRecords(v *state.Snapshot, direction state.Direction) {
 		u := v.UnitNamed(name)
 		awaitsUndo := v.Begun[name] != "" && u.IsRemote() && !u.IsLocal()
 		if !busy[name] && !awaitsUndo && !p.leftAlone.Covers(name) && !v.Frozen.Covers(name) {
-			p.FinishedMarkers = append(p.FinishedMarkers, name)
+			p.FinishedCordons = append(p.FinishedCordons, name)
 		}
 	}
 }

@@ -55,7 +55,7 @@ func (f *folder) AddToTrash(ctx context.Context, name string, content []byte) er
 
 func (f *folder) Remove(ctx context.Context, name string) error {
 	err := f.disk.Remove(name)
-	if err == nil && tree.IsMarker(name) {
+	if err == nil && tree.IsCordon(name) {
 		// A marker that a power cut brought back would belong to nobody, and hold its unit up for good.
 		err = f.disk.FlushNames([]string{name})
 	}

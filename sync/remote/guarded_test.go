@@ -149,7 +149,7 @@ func TestACommittedUploadKeepsWhatItReplaces(t *testing.T) {
 func TestHoardsOwnFilesAreGuardedButNotKept(t *testing.T) {
 	onEachBackend(t, func(t *testing.T, here, there machine) {
 		t.Helper()
-		marker := tree.MarkerOf("unit")
+		marker := tree.CordonOf("unit")
 		for _, name := range []string{marker, ".hoard/own"} {
 			absent := here.look(name)
 			there.save(name, "theirs")

@@ -85,7 +85,7 @@ func explain(o state.Opaque, side string) string {
 		return "lost its files when a drive was mounted or unmounted there; put it back as it was"
 	case state.HalfSent:
 		return fmt.Sprintf("is being changed %s by another machine, and is left alone until that one's sync has "+
-			"finished; if that machine is gone, delete %q there", side, tree.MarkerOf(o.Path))
+			"finished; if that machine is gone, delete %q there", side, tree.CordonOf(o.Path))
 	default:
 		return ""
 	}

@@ -9,12 +9,12 @@ import (
 	"hoard/sync/state"
 )
 
-// A laptop that is cloned has all of the first one's state, and so its name on the remote. Two such twins would overwrite each
+// A laptop that is cloned has all of the first one's state, and so its name on the remote. Two such clones would overwrite each
 // other's shared history and counts. Nothing on the machine shows that for certain, as a disk image keeps even the inodes. The
-// remote does: a machine advances its count there before it writes anything under its name. So whichever twin first finds a
+// remote does: a machine advances its count there before it writes anything under its name. So whichever clone first finds a
 // count that it did not write takes a new name. A laptop that merely replaces another keeps the old one.
 
-// OriginFile tells the markers of a twin's half-sent units from the other's. It is in the folder, because an origin must
+// OriginFile tells the cordons of a clone's half-sent units from the other's. It is in the folder, because an origin must
 // outlast the state.
 const (
 	OriginFile    = tree.Reserved + "/origin"
@@ -29,8 +29,8 @@ func (g Guard) SeparateFromClone(ctx context.Context, forgetSent func() error) (
 	if err != nil {
 		return false, err
 	}
-	hasTwin, err := g.remoteCounts().hasClone(bound.Device)
-	if err != nil || !hasTwin {
+	hasClone, err := g.remoteCounts().hasClone(bound.Device)
+	if err != nil || !hasClone {
 		return false, err
 	}
 
@@ -44,7 +44,7 @@ func (g Guard) SeparateFromClone(ctx context.Context, forgetSent func() error) (
 	return true, cell.Set(bound)
 }
 
-// ReadOrigin returns "" for a hoard that has never had a twin. If the file cannot be read, this hoard's own markers pass for
+// ReadOrigin returns "" for a hoard that has never had a clone. If the file cannot be read, this hoard's own cordons pass for
 // another machine's, which only holds their units back.
 func (g Guard) ReadOrigin() string {
 	content, _ := state.ReadSmallFile(context.Background(), g.Folder, OriginFile, maxOriginFile)

@@ -94,7 +94,7 @@ func InvisibleIn(setting, value string) string {
 	return " (the setting `" + setting + "` has an invisible character, " + character + ")"
 }
 
-// folderRestored is raised by Guard.checkGeneration, which only the holder of the run lock can do.
+// folderRestored is raised by Guard.CheckGeneration, which only the holder of the run lock can do.
 func folderRestored(folder string) error {
 	return wrongRoot(folder + " is an older copy of itself, perhaps restored from a backup")
 }

@@ -5,7 +5,7 @@ import "slices"
 // Op is one kind of step.
 type Op uint8
 
-// The steps, in the order in which a pass takes them. Their values are stored.
+// The steps, in the order in which a pass takes them. Their values are stored in held.json, so a new one goes at the end.
 const (
 	MoveRemoteFolder   Op = iota // rename a folder on the remote, with its unhoarded files
 	MoveRemote                   // rename a file on the remote

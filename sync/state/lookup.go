@@ -123,10 +123,10 @@ func (l *Listing) NameOf(path string) string {
 	return path
 }
 
-// HasMarkerOf reports whether some machine is changing a unit.
-func (l *Listing) HasMarkerOf(unit string) bool {
-	marker := tree.MarkerOf(unit)
-	return slices.ContainsFunc(l.Opaque, func(opaque Opaque) bool { return opaque.Path == marker })
+// HasCordonOf reports whether some machine is changing a unit.
+func (l *Listing) HasCordonOf(unit string) bool {
+	cordon := tree.CordonOf(unit)
+	return slices.ContainsFunc(l.Opaque, func(opaque Opaque) bool { return opaque.Path == cordon })
 }
 
 // IsInsideUnit reports whether a folder lies below the top of a repository or bundle.

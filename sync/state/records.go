@@ -210,10 +210,10 @@ type UnitRecord struct {
 	Baseline Digest
 	Work     Digest
 
-	// Sending says that the marker beside the unit on the remote, if there is one, is this machine's.
+	// Sending says that the cordon beside the unit on the remote, if there is one, is this machine's.
 	Sending bool
 
-	// Restoring says that this machine made the marker to restore the unit from the trash. If that
+	// Restoring says that this machine made the cordon to restore the unit from the trash. If that
 	// is cut short, the next run undoes it.
 	Restoring bool
 
@@ -221,7 +221,7 @@ type UnitRecord struct {
 	// cut short, the next run undoes it.
 	RestoringHere bool
 
-	// Signature is set only in the record with an empty Path. This machine writes it in its markers, and so knows them
+	// Signature is set only in the record with an empty Path. This machine writes it in its cordons, and so knows them
 	// wherever the rename of a folder takes them.
 	Signature int64
 }

@@ -29,11 +29,11 @@ type Snapshot struct {
 
 	Databases map[string]bool // the files that have journals
 	built     map[unitKey]*Unit
-	Marked    map[string]bool // the units that have a marker on the remote
+	Cordoned  map[string]bool // the units that have a cordon on the remote
 	HalfSent  map[string]bool // those of them that are another machine's to finish
-	TakenOver map[string]bool // the units whose markers become this machine's
-	// Begun has, by unit, the Change of each marker that this machine is to finish or undo. Forgotten has those of the units
-	// that it marked before it lost its state.
+	TakenOver map[string]bool // the units whose cordons become this machine's
+	// Begun has, by unit, the Change of each cordon that this machine is to finish or undo. Forgotten has those of the units
+	// that it cordoned before it lost its state.
 	Begun     map[string]string
 	Forgotten tree.Set
 

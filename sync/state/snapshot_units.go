@@ -137,24 +137,24 @@ func (v *Snapshot) FindDatabases() {
 	}
 }
 
-// FindMarkers notes the units that have a marker on the remote, and freezes those that another machine is
-// changing. madeHere has the markers that bear this hoard's origin.
-func (v *Snapshot) FindMarkers(madeHere tree.Set) {
-	v.Marked = map[string]bool{}
+// FindCordons notes the units that have a cordon on the remote, and freezes those that another machine is
+// changing. madeHere has the cordons that bear this hoard's origin.
+func (v *Snapshot) FindCordons(madeHere tree.Set) {
+	v.Cordoned = map[string]bool{}
 	for _, opaque := range v.Listing.Opaque {
-		if tree.IsMarker(opaque.Path) {
-			v.findMarkedUnit(opaque.Path)
+		if tree.IsCordon(opaque.Path) {
+			v.findCordonedUnit(opaque.Path)
 		}
 	}
 
-	for _, name := range slices.Sorted(maps.Keys(v.Marked)) {
+	for _, name := range slices.Sorted(maps.Keys(v.Cordoned)) {
 		u := v.UnitNamed(name)
 		record := v.UnitRecordOf(name)
 
-		// With no baseline, a marker of our own is from before the state was lost. Merging is then safe, because whatever
+		// With no baseline, a cordon of our own is from before the state was lost. Merging is then safe, because whatever
 		// differs on the remote is set aside and nothing is deleted. Another machine's is never taken, or each of the two
 		// would read the other's half-sent version.
-		isForgotten := madeHere[tree.MarkerOf(name)] && !record.Sending && !record.Restoring
+		isForgotten := madeHere[tree.CordonOf(name)] && !record.Sending && !record.Restoring
 		if isForgotten && u.IsLocal() && !u.HasBaseline() {
 			v.TakenOver[name] = true
 		}
@@ -170,22 +170,22 @@ func (v *Snapshot) FindMarkers(madeHere tree.Set) {
 	}
 }
 
-// OwnsMarker reports whether a path is that of a marker which this machine is to remove.
-func (v *Snapshot) OwnsMarker(path string) bool {
-	if !tree.IsMarker(path) {
+// OwnsCordon reports whether a path is that of a cordon which this machine is to remove.
+func (v *Snapshot) OwnsCordon(path string) bool {
+	if !tree.IsCordon(path) {
 		return false
 	}
-	for name := range v.Marked {
-		if tree.MarkerOf(name) == path && !v.HalfSent[name] {
+	for name := range v.Cordoned {
+		if tree.CordonOf(name) == path && !v.HalfSent[name] {
 			return true
 		}
 	}
 	return false
 }
 
-// findMarkedUnit looks for the file or folder that a marker was named for.
-func (v *Snapshot) findMarkedUnit(marker string) {
-	parent := tree.Parent(marker)
+// findCordonedUnit looks for the file or folder that a cordon was named for.
+func (v *Snapshot) findCordonedUnit(cordon string) {
+	parent := tree.Parent(cordon)
 	checked := map[string]bool{}
 	consider := func(path string) {
 		name, isFolder := tree.Unit(path)
@@ -193,8 +193,8 @@ func (v *Snapshot) findMarkedUnit(marker string) {
 			return
 		}
 		checked[name] = true
-		if tree.MarkerOf(name) == marker {
-			v.Marked[name] = true
+		if tree.CordonOf(name) == cordon {
+			v.Cordoned[name] = true
 			v.Databases[name] = v.Databases[name] || !isFolder
 		}
 	}

@@ -76,7 +76,7 @@ func (w *world) checkUnits(s *side) {
 		it := s.items[name]
 		switch {
 		case s == w.remote && s.sending[path.Dir(name)]:
-			// The marker warns other devices that the unit may be partial.
+			// The cordon warns other devices that the unit may be partial.
 		case it.damage != "" && it.kind == database:
 			w.fail(brokenDatabase, "%s on %s: %s", name, s.name, it.damage)
 		case it.damage != "":

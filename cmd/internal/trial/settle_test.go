@@ -69,7 +69,7 @@ func (w *world) unrest(last *device, o outcome) string {
 		return fmt.Sprintf("%s's sync still changes %v", last.name, changed)
 	}
 	if len(w.remote.sending) > 0 {
-		return fmt.Sprintf("markers are left on the remote, in %v", w.remote.sending.sorted())
+		return fmt.Sprintf("cordons are left on the remote, in %v", w.remote.sending.sorted())
 	}
 
 	for _, d := range w.devices {

@@ -42,7 +42,7 @@ type side struct {
 
 	files   map[string]digest
 	items   map[string]item
-	sending set // Folders with a marker, which says that a unit there is being changed.
+	sending set // Folders with a cordon, which says that a unit there is being changed.
 }
 
 func (s *side) abs(relative string) string {
@@ -81,7 +81,7 @@ func (w *world) survey(s *side) {
 		s.files[name] = sha256.Sum256(content)
 	}
 	for name := range files {
-		if isMarker(name) {
+		if isCordon(name) {
 			s.sending[path.Dir(name)] = true
 			continue
 		}
@@ -180,7 +180,7 @@ func isSharedMemory(name string) bool {
 	return strings.Contains(path.Base(name), "-shm")
 }
 
-func isMarker(name string) bool {
+func isCordon(name string) bool {
 	base := path.Base(name)
 	return strings.HasPrefix(base, ".hoard-sending-") && strings.HasSuffix(base, ".partial")
 }
@@ -210,7 +210,7 @@ func describeChanges(before side, after *side) string {
 		_, name := classify(file)
 		old, current := before.items[name], after.items[name]
 		switch {
-		case isMarker(file) || isSharedMemory(file):
+		case isCordon(file) || isSharedMemory(file):
 			if _, ok := after.files[file]; ok {
 				changes["+"+file] = true
 			}

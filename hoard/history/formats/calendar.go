@@ -42,7 +42,7 @@ var dateAndClock = regexp.MustCompile(`^(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*
 
 var plainPunctuation = strings.NewReplacer(", ", " ", "UTC", "Z", "GMT", "Z")
 
-// parseCalendarTime reads a date, with or without a time of day. The zone is the collector's unless written has one.
+// parseCalendarTime reads a date, with or without a time of day. The zone is the gatherer's unless written has one.
 func (c *gatherer) parseCalendarTime(written string) (time.Time, error) {
 	// Spreadsheets put a space that does not break before AM and PM, and normalising makes it a plain one.
 	written = strings.Join(strings.Fields(strings.ToUpper(norm.NFKC.String(written))), " ")

@@ -61,7 +61,7 @@ func sinceMidnight(stamp string) int64 {
 	return int64(hours+minutes) + nanos
 }
 
-// finish dates the collector's events. It must follow the last line.
+// finish dates the gatherer's events. It must follow the last line.
 func (d *dayClock) finish(c *gatherer) {
 	if !d.started {
 		if d.undated {

@@ -11,8 +11,8 @@ type format struct {
 	// not blank, trimmed of spaces. There is at least one, and there are at most headLines.
 	recognises func(head []string) bool
 
-	// read gives the collector the file's accesses, in any order. It returns an error only for a fault
-	// that spoils the whole file. One bad entry goes to collector.skip.
+	// read gives the gatherer the file's accesses, in any order. It returns an error only for a fault
+	// that spoils the whole file. One bad entry goes to gatherer.skip.
 	read func(c *gatherer, in *bufio.Reader) error
 }
 

@@ -53,7 +53,7 @@ func isGitLog(head []string) bool {
 // ReadGitLog imports the output of `git log --name-status` as it comes from git itself. Unlike Read, it
 // neither guesses the format nor decodes the text, and MaxInput does not apply.
 func ReadGitLog(log io.Reader, options Options) (Result, error) {
-	c := newCollector(options)
+	c := newGatherer(options)
 	if err := readGitLog(c, bufio.NewReaderSize(log, text.HeadSize)); err != nil {
 		return Result{}, err
 	}

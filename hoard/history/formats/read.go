@@ -106,7 +106,7 @@ func (r Result) Misses() []access.Event {
 // Collect imports events that need no parsing, whose paths are as a file would write them. A source of that kind covers the
 // whole machine, so it is no error if all of them lie outside the hoard.
 func Collect(formatName string, events []access.Event, options Options) Result {
-	c := newCollector(options)
+	c := newGatherer(options)
 	for i, event := range events {
 		c.line = i + 1
 		c.add(event)
@@ -141,7 +141,7 @@ func Read(raw io.Reader, options Options) (Result, error) {
 	}
 
 	detected := detectFormat(head)
-	c := newCollector(options)
+	c := newGatherer(options)
 	if err := detected.read(c, in); err != nil {
 		return Result{}, fmt.Errorf("read as %s: %w", detected.name, err)
 	}

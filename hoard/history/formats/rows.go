@@ -75,7 +75,7 @@ type waitingRow struct {
 	line int
 }
 
-// add takes the row at the collector's line. It does not keep the pointer.
+// add takes the row at the gatherer's line. It does not keep the pointer.
 func (q *rowQueue) add(r *row) {
 	// Reading the time may be what settles the order of dates.
 	nanos, err := q.parseTime(r[columnTime])

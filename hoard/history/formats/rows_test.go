@@ -210,7 +210,7 @@ func FuzzTime(f *testing.F) {
 	f.Add("20260314T010000Z")
 	f.Add("1,773,446,400")
 	f.Fuzz(func(t *testing.T, written string) {
-		nanos, err := newCollector(Options{}).parseTime(written)
+		nanos, err := newGatherer(Options{}).parseTime(written)
 		isInRange := -nanosPerDay <= nanos && nanos <= endNanos+nanosPerDay
 		if err == nil && !isInRange {
 			t.Fatalf("%q was read as %d", written, nanos)

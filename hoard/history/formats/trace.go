@@ -109,7 +109,7 @@ func findHeader(c *gatherer, in *bufio.Reader) (traceHeader, error) {
 }
 
 // readTrace runs on two goroutines, because splitting rows and making sense of them take about as long as
-// each other. Only the calling one touches the collector.
+// each other. Only the calling one touches the gatherer.
 func readTrace(c *gatherer, in *bufio.Reader) error {
 	header, err := findHeader(c, in)
 	if err != nil {

@@ -28,7 +28,7 @@ type Tools struct {
 	Now      func() time.Time
 	Workers  int
 
-	Origin string // tells this hoard's markers from others'
+	Origin string // tells this hoard's cordons from others'
 	// IsRefusal reports whether an error means that the remote does not allow something. It may be nil.
 	IsRefusal func(err error) bool
 }

@@ -15,7 +15,7 @@ type ListingChanges struct {
 	mu       gosync.Mutex
 	files    map[string]*state.RemoteFile // by path; nil for a file that was deleted
 	folders  map[string]bool              // by path; false for a folder that was removed
-	markers  tree.Set                     // those that were removed
+	cordons  tree.Set                     // those that were removed
 	Replayed *state.Listing               // the whole outcome, if the pass took pending steps
 }
 
@@ -44,19 +44,19 @@ func (c *ListingChanges) SetFolder(path string, exists bool) {
 	c.folders[path] = exists
 }
 
-// RemoveMarker notes that a unit's marker has been taken away.
-func (c *ListingChanges) RemoveMarker(path string) {
+// RemoveCordon notes that a unit's cordon has been taken away.
+func (c *ListingChanges) RemoveCordon(path string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.markers == nil {
-		c.markers = tree.Set{}
+	if c.cordons == nil {
+		c.cordons = tree.Set{}
 	}
-	c.markers[path] = true
+	c.cordons[path] = true
 }
 
 // IsEmpty reports whether the remote is as it was listed. The workers must have finished.
 func (c *ListingChanges) IsEmpty() bool {
-	return len(c.files)+len(c.folders)+len(c.markers) == 0 && c.Replayed == nil
+	return len(c.files)+len(c.folders)+len(c.cordons) == 0 && c.Replayed == nil
 }
 
 // FilledFolders returns the folders that were made or uploaded to, sorted.
@@ -81,7 +81,7 @@ func (c *ListingChanges) ApplyTo(old *state.Listing, listedAt int64) state.Listi
 	old = cmp.Or(c.Replayed, old)
 	listing := state.Listing{Spelling: old.Spelling}
 	listing.Opaque = slices.DeleteFunc(slices.Clone(old.Opaque), func(opaque state.Opaque) bool {
-		return c.markers[opaque.Path]
+		return c.cordons[opaque.Path]
 	})
 	listing.Files = slices.DeleteFunc(slices.Clone(old.Files), func(file state.RemoteFile) bool {
 		_, changed := c.files[file.Path]

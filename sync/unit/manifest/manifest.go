@@ -21,7 +21,7 @@ type Manifest struct {
 	IsFolder bool
 	Files    []File
 	Folders  []string // named as the files are
-	Change   string   // is in the marker under which this version was replaced on the remote; may be empty
+	Change   string   // is in the cordon under which this version was replaced on the remote; may be empty
 }
 
 // File is one file of a unit.

@@ -50,7 +50,7 @@ type gatherer struct {
 	names map[string]textID // of programs and users
 }
 
-func newCollector(options Options) *gatherer {
+func newGatherer(options Options) *gatherer {
 	if options.Location == nil {
 		options.Location = time.UTC
 	}
