@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"hoard/hoard/plan"
 	"hoard/hoard/session"
 	"hoard/hoard/site"
 	"hoard/sync/conflict"
@@ -66,11 +67,15 @@ func (h *Hoard) ResolveConflict(ctx context.Context, path string, keep Keep, dry
 	if err != nil || dryRun {
 		return open, err
 	}
+	if keep.choice(open) == conflict.ChooseCopy {
+		if err := fetchTracked(ctx, s, open.Path, open.Copy); err != nil {
+			return open, err
+		}
+	}
 	err = s.Engine.Resolve(ctx, open.Copy, keep.choice(open))
 	if !errors.Is(err, conflict.ErrNotHere) {
 		return open, err
 	}
-
 	if err := fetchBothSides(ctx, s, open); err != nil {
 		return open, err
 	}
@@ -89,8 +94,45 @@ func fetchBothSides(ctx context.Context, s *session.Session, open Conflict) erro
 			absent = append(absent, file.Path)
 		}
 	}
-	if err := s.Connect(ctx); err != nil {
-		return fmt.Errorf("nothing was changed, because both versions must be fetched first: %w", err)
+	if err := goOnline(ctx, s, "both versions must be fetched first"); err != nil {
+		return err
+	}
+	if err := fetchTracked(ctx, s, open.Path, open.Path); err != nil {
+		return err
 	}
 	return s.Engine.Fetch(ctx, absent)
+}
+
+// fetchTracked brings the files that a version of a repository tracks, before that version takes the repository's place.
+// It goes online only if some are not here.
+func fetchTracked(ctx context.Context, s *session.Session, repository, version string) error {
+	absent, err := plan.AbsentTracked(ctx, s.Engine, repository, version)
+	if err != nil || len(absent) == 0 {
+		return err
+	}
+	if err := goOnline(ctx, s, "that version tracks files that must be fetched first"); err != nil {
+		return err
+	}
+	// The list itself may have been out of reach until now.
+	if absent, err = plan.AbsentTracked(ctx, s.Engine, repository, version); err != nil {
+		return err
+	}
+	if err := s.Engine.Fetch(ctx, absent); err != nil {
+		return err
+	}
+	if absent, err = plan.AbsentTracked(ctx, s.Engine, repository, version); err == nil && len(absent) > 0 {
+		err = fmt.Errorf("nothing was changed, because that version tracks %q, which could not be fetched; "+
+			"run `hoard get` on it, then try again", absent[0])
+	}
+	return err
+}
+
+func goOnline(ctx context.Context, s *session.Session, why string) error {
+	if !s.Engine.IsOffline() {
+		return nil
+	}
+	if err := s.Connect(ctx); err != nil {
+		return fmt.Errorf("nothing was changed, because %s: %w", why, err)
+	}
+	return nil
 }

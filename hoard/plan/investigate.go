@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"strings"
 
 	"hoard/cluster/contents"
 	"hoard/hoard/choose"
@@ -122,4 +123,35 @@ func (i *investigator) save() error {
 		return nil // It is only a cache, and the plan may be about to free some space.
 	}
 	return err
+}
+
+// trackingFiles is where each kind of repository beside a work tree lists what it tracks, if hoard can read that.
+var trackingFiles = map[string]string{".git": "/index", ".hg": "/dirstate", ".svn": "/wc.db"}
+
+// AbsentTracked returns the unhoarded files that a repository would miss if it held the version that lies at another path.
+// If the list of them cannot be read, that is all of its folder.
+func AbsentTracked(ctx context.Context, engine *hsync.Engine, repository, version string) ([]string, error) {
+	list, hasWorkTree := trackingFiles[tree.Base(repository)]
+	files, err := engine.Survey(ctx)
+	if err != nil || !hasWorkTree || tree.Find(files, version+list, func(e *state.Entry) string { return e.Path }) == nil {
+		return nil, err
+	}
+	var listed contents.Content
+	err = engine.ReadFiles(ctx, []string{version + list}, func(_ int, content io.Reader) (err error) {
+		listed, err = parseContent(&state.Entry{Path: repository + list}, content)
+		return err
+	})
+
+	folder := tree.Parent(repository)
+	tracked := tree.Set{}
+	for _, name := range listed.Tracked {
+		tracked[tree.Join(folder, strings.TrimSuffix(name, "/"))] = true
+	}
+	var absent []string
+	for _, file := range tree.Below(files, folder, func(e *state.Entry) string { return e.Path }) {
+		if file.Presence == state.RemoteOnly && (tracked.Covers(file.Path) || !listed.IsIndex) {
+			absent = append(absent, file.Path)
+		}
+	}
+	return absent, err
 }
