@@ -32,6 +32,7 @@ var backendNames = []string{"local", "webdav", "sftp", "s3", "crypt", "blind", "
 // serve runs one of rclone's servers for a folder until the test ends.
 func serve(t *testing.T, protocol loopback.Protocol, dir testkit.Dir) *loopback.Server {
 	t.Helper()
+	testkit.Slow(t)
 	server, err := loopback.Serve(protocol, dir.Top)
 	testkit.OK(t, err)
 	t.Cleanup(server.Close)
@@ -297,7 +298,7 @@ func TestAnIdleSyncOnS3CostsFiveRequests(t *testing.T) {
 func TestBandwidthIsLimited(t *testing.T) {
 	const bytesPerSecond = 1000
 	r := syncedRig(t, files{"a": "1"})
-	r.remote.Write("b", strings.Repeat("x", 100_000))
+	r.remote.Write("b.bin", strings.Repeat("x", 100_000))
 
 	// Without the limit, the very first read would bring many seconds' worth.
 	transferred := r.syncInterrupted(session.Options{Bandwidth: bytesPerSecond}, bytesPerSecond/4)
@@ -305,7 +306,7 @@ func TestBandwidthIsLimited(t *testing.T) {
 	if transferred > bytesPerSecond {
 		t.Fatalf("%d bytes came at once, at a limit of %d a second", transferred, bytesPerSecond)
 	}
-	expectAbsent(t, r.local, "b")
+	expectAbsent(t, r.local, "b.bin")
 }
 
 func TestDeletingOrReplacingALargeObjectInABucketDownloadsNothing(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
+	"fmt"
 	"os"
 	"path/filepath"
 	"sync"
@@ -35,6 +36,7 @@ type Live struct {
 	current       *Hoard
 	ignored       state.Ignore
 	settingsSaved time.Time // when the settings that current has were written
+	settingsErr   error     // why the latest settings could not be read
 }
 
 // Hoard returns the hoard with its settings as they are now. It is the same one until they change.
@@ -43,9 +45,9 @@ func (l *Live) Hoard() *Hoard {
 	defer l.mu.Unlock()
 	if saved := l.current.SettingsSaved(); !saved.Equal(l.settingsSaved) {
 		l.settingsSaved = saved
-		// Settings that cannot be read are probably being edited, and those in use will do. The roots stay as they were
-		// checked, since only a command that refuses to run beside a mount may move them.
-		if fresh, err := l.current.Reopen(); err == nil {
+		// The roots stay as they were checked, since only a command that refuses to run beside a mount may move them.
+		var fresh *Hoard
+		if fresh, l.settingsErr = l.current.Reopen(); l.settingsErr == nil {
 			fresh.Settings.Folder, fresh.Settings.Remote = l.current.Settings.Folder, l.current.Settings.Remote
 			l.current, l.ignored = fresh, fresh.Ignored()
 		}
@@ -208,4 +210,16 @@ func readPrefetchStats(stateDir string) *PrefetchStats {
 	// A mount that was killed had no chance to say that it went offline.
 	stats.Online = stats.Online && lock.IsTaken(site.MountLock.In(stateDir))
 	return &stats
+}
+
+// confirmSettings fails while the settings cannot be read. Those in use do for showing and fetching, but the new ones may
+// be meant to keep something from being sent.
+func (l *Live) confirmSettings() error {
+	l.Hoard()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if l.settingsErr != nil {
+		return fmt.Errorf("nothing is sent until the settings are mended: %w", l.settingsErr)
+	}
+	return nil
 }

@@ -88,6 +88,9 @@ func (l *Live) run(ctx context.Context, connection driver.Remote, options sessio
 // Reconcile is the reconcile of the command. Unless it is whole, it lists a large remote only in part, as an unattended run
 // does, with the paths that are known to have changed there.
 func (l *Live) Reconcile(ctx context.Context, connection driver.Remote, isWhole bool, changed []string) (*Account, error) {
+	if err := l.confirmSettings(); err != nil {
+		return nil, err
+	}
 	options := session.Options{WritesRemote: true}
 	if !isWhole {
 		options.Focus = l.Hoard().focus(changed)

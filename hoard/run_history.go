@@ -1,6 +1,8 @@
 package hoard
 
 import (
+	"slices"
+	"strings"
 	"time"
 
 	"hoard/hoard/plan"
@@ -46,7 +48,12 @@ func (r *run) recordActions() error {
 	if err := h.History.Add(events); err != nil {
 		return err
 	}
-	return h.wishes.Follow(done.Renames, r.session.Engine.Notice)
+	// An editor moves a file aside, and saves under its name. What was asked of that name still holds.
+	lasting := slices.DeleteFunc(done.Renames, func(rename state.Rename) bool {
+		_, err := r.session.Folder.Stat(rename.From)
+		return err == nil && !strings.EqualFold(rename.From, rename.To)
+	})
+	return h.wishes.Follow(lasting, r.session.Engine.Notice)
 }
 
 // editEvent returns the use that a sent file stands for. There is none if the file has gone since, or

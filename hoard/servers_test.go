@@ -153,6 +153,7 @@ func TestChangesCrossBelowASecondFileSystem(t *testing.T) {
 }
 
 func TestChangesCrossUnderATopThatCannotBeWritten(t *testing.T) {
+	testkit.Slow(t)
 	onEachDaemon(t, func(t *testing.T, daemon loopback.Daemon) {
 		t.Helper()
 		remoteDir := dirHolding(t, photosAndDocs)
@@ -196,6 +197,7 @@ func TestTheLimitOnConnectionsHoldsForListingsToo(t *testing.T) {
 }
 
 func TestAServerThatRefusesFurtherConnectionsGetsFewer(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	for _, daemon := range sessionDaemons {
 		t.Run(string(daemon), func(t *testing.T) {
@@ -223,6 +225,7 @@ func (s *silencer) Transferred(int64) {
 }
 
 func TestALinkThatFallsSilentEndsTheRunOnEveryServer(t *testing.T) {
+	testkit.Slow(t)
 	onEachDaemon(t, func(t *testing.T, daemon loopback.Daemon) {
 		t.Helper()
 		large := noise(16 << 20)
@@ -248,6 +251,7 @@ func TestALinkThatFallsSilentEndsTheRunOnEveryServer(t *testing.T) {
 }
 
 func TestASlowFirstAnswerIsWaitedForUpToTheSetting(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	r, server := daemonRig(t, loopback.Apache, dirHolding(t, files{"a": "1"}))
 	server.Delay.Store(int64(1500 * time.Millisecond))

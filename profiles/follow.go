@@ -28,6 +28,9 @@ func splitGlob(glob, wildcards string) (path, rest string) {
 		}
 		text = append(text, glob[i])
 	}
+	if rest == "/" {
+		return path, rest
+	}
 	return string(text), ""
 }
 

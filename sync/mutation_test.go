@@ -73,6 +73,7 @@ var mutations = []mutation{
 // TestModelCatchesARemovedCheck shows that the model test can fail: it builds the engine without
 // each of several safety checks in turn, and demands a broken promise.
 func TestModelCatchesARemovedCheck(t *testing.T) {
+	testkit.Slow(t)
 	compiler := testkit.Need(t, "go")
 	for _, m := range mutations {
 		t.Run(m.check, func(t *testing.T) {

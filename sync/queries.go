@@ -59,30 +59,34 @@ func (e *Engine) Relist(ctx context.Context) error {
 }
 
 // ReadFiles hands read the content of each of the paths, several at once. It takes the local file unless the remote's is
-// newer. A file that cannot be had is passed over, since the next sync of it says why. The error is one that stops a run.
+// newer, and one after the other if both have changed. A file that cannot be had is passed over, since the next sync of it
+// says why. The error is one that stops a run.
 func (e *Engine) ReadFiles(ctx context.Context, paths []string, read func(i int, content io.Reader) error) error {
 	v, err := e.currentSnapshot(ctx)
 	if err != nil {
 		return err
 	}
 	return parallel.Each(ctx, e.config.Workers, len(paths), func(ctx context.Context, i int) error {
-		content, err := e.openNewest(ctx, v, paths[i])
-		if err != nil {
+		readOpened := func(content io.ReadCloser, err error) error {
+			if err == nil {
+				defer content.Close()
+				err = read(i, content)
+			}
 			return state.OnlyIfFatal(err)
 		}
-		defer content.Close()
-		return state.OnlyIfFatal(read(i, content))
+		var entry state.Entry
+		if it := v.ItemAt(paths[i]); it != nil {
+			entry = v.EntryOf(it)
+		}
+		if entry.IsLocal && !entry.Stale {
+			content, _, err := e.config.Local.Open(paths[i])
+			if err := readOpened(content, err); err != nil || !entry.Unseen {
+				return err
+			}
+		}
+		if file := v.Listing.FileAt(paths[i]); file != nil && !e.IsOffline() {
+			return readOpened(e.config.Remote.Open(ctx, file.RemoteName(), 0))
+		}
+		return nil
 	})
-}
-
-func (e *Engine) openNewest(ctx context.Context, v *state.Snapshot, path string) (io.ReadCloser, error) {
-	if it := v.ItemAt(path); it != nil && it.Local != nil && !v.EntryOf(it).Stale {
-		content, _, err := e.config.Local.Open(path)
-		return content, err
-	}
-	file := v.Listing.FileAt(path)
-	if file == nil || e.IsOffline() {
-		return nil, state.ErrAbsent
-	}
-	return e.config.Remote.Open(ctx, file.RemoteName(), 0)
 }

@@ -16,6 +16,7 @@ import (
 
 // After any kill, no file is torn, and the next plain sync finishes the work.
 func TestKilledAtTwoHundredRandomPoints(t *testing.T) {
+	testkit.Slow(t)
 	t.Parallel()
 	const (
 		wantKills        = 200
@@ -139,6 +140,7 @@ func (k *killTest) expectNoTornFile() {
 }
 
 func TestAnUploadThatIsCutOffIsFinished(t *testing.T) {
+	testkit.Slow(t)
 	const (
 		oldSize = 4e6
 		newSize = 8e6

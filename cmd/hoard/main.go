@@ -2,8 +2,8 @@
 // your edits back.
 //
 // This package parses, calls and prints; the work is done by package hoard and by the surfaces in
-// cmd/internal. Each command has a file named cmd_<verb>.go, with a constructor that declares its
-// flags and help, and a run<Verb> function. To add a command, write such a file, list the
+// cmd/internal. Commands are filed by subject in cmd_*.go. Each has a constructor that declares its
+// flags and help, and a run<Verb> function. To add a command, write those, list the
 // constructor in app.go, give it a script in testdata/script, and remake docs/commands.md.
 //
 // Package command gives a command its arguments and its hoard. Package console has the rules for output, and chooses exit
@@ -17,10 +17,13 @@ import (
 	"syscall"
 	"time"
 
+	// This registers every kind of remote. It is slow to build, so no other package imports it.
 	_ "github.com/rclone/rclone/backend/all"
 
 	"hoard/cmd/internal/console"
+	// This sets the pace of garbage collection.
 	_ "hoard/internal/gcpace"
+	// This sets HOME when it is missing, before rclone looks for it.
 	_ "hoard/internal/homedir"
 )
 

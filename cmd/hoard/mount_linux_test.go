@@ -72,6 +72,7 @@ func (m *mountMachine) awaitRemote(want testkit.Files) {
 }
 
 func TestMountStartsOfflineAndLogsMisses(t *testing.T) {
+	testkit.Slow(t)
 	m := newMountMachine(t, "1MB", testkit.Files{"here": "1", "deep/er/away": "22"})
 	m.run(exitDone, "get", "here")
 	m.addSetting("answer_timeout = '3s'")
@@ -107,6 +108,7 @@ func TestMountStartsOfflineAndLogsMisses(t *testing.T) {
 }
 
 func TestMountNoticesARemoteThatFallsSilent(t *testing.T) {
+	testkit.Slow(t)
 	m := newMountMachine(t, "1MB", testkit.Files{"first": "1", "second": "2"})
 	m.addSetting("answer_timeout = '3s'")
 	m.mount()
@@ -119,6 +121,7 @@ func TestMountNoticesARemoteThatFallsSilent(t *testing.T) {
 }
 
 func TestMountWaitsForARemoteThatTurnsSlow(t *testing.T) {
+	testkit.Slow(t)
 	m := newMountMachine(t, "1MB", testkit.Files{"first": "1", "second": "2"})
 	m.mount()
 	testkit.Equal(t, "a file read at full speed", m.mountPoint.Read("first"), "1")
@@ -205,6 +208,7 @@ func TestMountHoldsTheQuota(t *testing.T) {
 }
 
 func TestMountChangesSurviveAKillWhileOffline(t *testing.T) {
+	testkit.Slow(t)
 	m := newMountMachine(t, "1MB", testkit.Files{
 		"edit":     "1",
 		"here":     "2",

@@ -30,6 +30,7 @@ func (m *mountMachine) dropOverrides() (prefix string) {
 }
 
 func TestPythonsFileSystemSuitesPassInTheMount(t *testing.T) {
+	testkit.Slow(t)
 	m := newMountMachine(t, "100MB", testkit.Files{"unhoarded": "1"})
 	testkit.Need(t, debianPython)
 	if m.shell("/", debianPython+" -c 'import test.test_posix' 2>/dev/null || echo missing") != "" {
@@ -80,6 +81,7 @@ func TestPermissionsInTheMountAreAsAnOrdinaryUserMeetsThem(t *testing.T) {
 }
 
 func TestMountSurvivesSuspendAndAChangeOfNetwork(t *testing.T) {
+	testkit.Slow(t)
 	m := newMountMachine(t, "1MB", testkit.Files{"before": "1", "after": "2"})
 	m.addSetting("answer_timeout = '3s'")
 	m.mount()

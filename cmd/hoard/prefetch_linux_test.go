@@ -64,6 +64,7 @@ type prefetchCase struct {
 }
 
 func TestPrefetchFollowsChainsAndAdapts(t *testing.T) {
+	testkit.Slow(t)
 	cases := []prefetchCase{
 		{
 			name:         "on a slow link it fetches the chain and more",

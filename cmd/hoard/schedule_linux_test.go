@@ -52,6 +52,7 @@ const cronScript = `
 	crontab -l > removed`
 
 func TestRealCronRunsTheInstalledEntry(t *testing.T) {
+	testkit.Slow(t)
 	testkit.NeedRoot(t)
 	t.Parallel()
 	cron := testkit.Need(t, "cron")

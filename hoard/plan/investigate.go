@@ -66,7 +66,9 @@ func (i *investigator) lookUp(position int) contents.Content {
 	}
 
 	content, isCurrent := i.cache.Get(file.Path, versionOf(file))
-	if (!isCurrent || i.carried[file.Path]) && !i.tried[position] {
+	// A look at a repository rewrites its index, which then hides that the remote's tracks more.
+	hidesNewer := content.IsIndex && file.Unseen
+	if (!isCurrent || hidesNewer || i.carried[file.Path]) && !i.tried[position] {
 		i.tried[position] = true
 		i.wanted = append(i.wanted, position)
 	}
@@ -89,8 +91,13 @@ func (i *investigator) readWanted(ctx context.Context) (learned bool, err error)
 	found := make([]*contents.Content, len(wanted))
 	err = i.engine.ReadFiles(ctx, paths, func(n int, content io.Reader) error {
 		parsed, err := parseContent(&i.files[wanted[n]], content)
-		if err == nil {
+		switch first := found[n]; {
+		case err != nil:
+		case first == nil:
 			found[n] = &parsed
+		default:
+			first.Tracked = append(first.Tracked, parsed.Tracked...)
+			first.IsIndex = first.IsIndex && parsed.IsIndex
 		}
 		return err
 	})
@@ -133,7 +140,7 @@ var trackingFiles = map[string]string{".git": "/index", ".hg": "/dirstate", ".sv
 func AbsentTracked(ctx context.Context, engine *hsync.Engine, repository, version string) ([]string, error) {
 	list, hasWorkTree := trackingFiles[tree.Base(repository)]
 	files, err := engine.Survey(ctx)
-	if err != nil || !hasWorkTree || tree.Find(files, version+list, func(e *state.Entry) string { return e.Path }) == nil {
+	if err != nil || !hasWorkTree || tree.Find(files, version+list, state.EntryPath) == nil {
 		return nil, err
 	}
 	var listed contents.Content
@@ -148,7 +155,7 @@ func AbsentTracked(ctx context.Context, engine *hsync.Engine, repository, versio
 		tracked[tree.Join(folder, strings.TrimSuffix(name, "/"))] = true
 	}
 	var absent []string
-	for _, file := range tree.Below(files, folder, func(e *state.Entry) string { return e.Path }) {
+	for _, file := range tree.Below(files, folder, state.EntryPath) {
 		if file.Presence == state.RemoteOnly && (tracked.Covers(file.Path) || !listed.IsIndex) {
 			absent = append(absent, file.Path)
 		}

@@ -123,3 +123,11 @@ func comesTrue(limit time.Duration, holds func() bool) bool {
 	}
 	return true
 }
+
+// Slow skips, under -short, a test that starts a server, waits for a time-out, or runs the program many times.
+func Slow(tb testing.TB) {
+	tb.Helper()
+	if testing.Short() {
+		tb.Skip("it is slow")
+	}
+}

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 
 	"hoard/internal/tree"
@@ -39,6 +40,7 @@ func (r *replayer) run(ctx context.Context, steps []plan.Step) error {
 	var failed state.Touched
 	for _, step := range steps {
 		queued := cmp.Or(step.Queued, &state.Queued{Path: step.Path, To: step.To, IsFolder: true, IsFound: true})
+		isVoid := !queued.IsDelete() && !queued.IsFound && !r.shown.At(queued.Path).IsListed() && !r.shown.At(queued.To).IsListed()
 		outcome := errWaiting
 		if !failed.Overlaps(queued) {
 			outcome = r.take(ctx, *queued, step.Queued == nil)
@@ -47,6 +49,13 @@ func (r *replayer) run(ctx context.Context, steps []plan.Step) error {
 		isOvertaken := step.Op == state.DeleteRemote && errors.Is(outcome, state.ErrChanged)
 		if outcome != nil && !isOvertaken && !errors.Is(outcome, errGivenUp) {
 			failed.Add(queued)
+		}
+		if isOvertaken {
+			r.Reporter.Notice(step.Path, "was not deleted, because it has changed on the remote")
+		}
+		if isVoid && outcome == nil {
+			r.Reporter.Notice(step.Path, fmt.Sprintf("was not renamed to %q, because the remote no longer has it", step.To))
+			continue
 		}
 		if err := r.Conclude(step, outcome); err != nil {
 			return err
@@ -112,7 +121,7 @@ func (r *replayer) renameFile(ctx context.Context, step state.Queued) error {
 	return err
 }
 
-// NameOf spells a path as the remote did when it was listed.
+// nameOf spells a path as the remote did when it was listed.
 func (r *replayer) nameOf(path string) string {
 	return r.Snapshot.Unchanged.NameOf(path)
 }

@@ -12,9 +12,9 @@ import (
 	"hoard/sync/state"
 )
 
-// ResolvedFolder holds notes on conflicts. A conflict is every machine's. Its copy on the remote is all that is needed to tell the others of it, and deleting
+// ResolvedFolder holds notes on conflicts. A conflict's copy on the remote tells every machine of it, and deleting
 // the copy resolves it for all of them. Only the choice to keep both versions leaves no trace among the files, so that
-// is published as an empty note in the remote's own folder.
+// is published as an empty note.
 const ResolvedFolder = tree.Reserved + "/resolved"
 
 // noteHashBytes is enough to tell apart the conflicts of one hoard.

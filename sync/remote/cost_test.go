@@ -101,7 +101,7 @@ func largeContent(seed byte) string {
 }
 
 func TestALargeFileComesWholeFromEveryServer(t *testing.T) {
-	skipIfShort(t)
+	testkit.Slow(t)
 	content := largeContent(1)
 	dir := testkit.NewDir(t)
 	dir.Write("large", content)

@@ -130,7 +130,7 @@ func TestAnUploadIsTriedAgainWhenABackendLeavesThatToItsCaller(t *testing.T) {
 }
 
 func TestAPauseThatIsTooLongToWaitForEndsTheRunAndNothingMoreIsAsked(t *testing.T) {
-	skipIfShort(t)
+	testkit.Slow(t)
 	t.Parallel()
 	for name, makeSpec := range httpServers {
 		var isBusy atomic.Bool
@@ -156,7 +156,7 @@ func TestAPauseThatIsTooLongToWaitForEndsTheRunAndNothingMoreIsAsked(t *testing.
 
 func TestAnUploadOnAConnectionThatHasDiedIsTriedOnAnother(t *testing.T) {
 	t.Parallel()
-	skipIfShort(t)
+	testkit.Slow(t)
 	server := loopback.ServeForTest(t, loopback.Apache, t.TempDir())
 	connection, err := remote.Open(t.Context(), server.Spec, driver.Options{Timeouts: driver.Timeouts{Answer: 2 * time.Second}})
 	testkit.OK(t, err)

@@ -85,18 +85,10 @@ func plainFolder(_ *testing.T, dir testkit.Dir) string {
 	return dir.Top
 }
 
-// skipIfShort is for a test that starts a server or waits for a time-out.
-func skipIfShort(t *testing.T) {
-	t.Helper()
-	if testing.Short() {
-		t.Skip("it needs a server or a long wait")
-	}
-}
-
 func served(protocol loopback.Protocol) specMaker {
 	return func(t *testing.T, dir testkit.Dir) string {
 		t.Helper()
-		skipIfShort(t)
+		testkit.Slow(t)
 		server, err := loopback.Serve(protocol, dir.Top)
 		testkit.OK(t, err)
 		t.Cleanup(server.Close)
@@ -107,14 +99,14 @@ func served(protocol loopback.Protocol) specMaker {
 func servedBy(daemon loopback.Daemon) specMaker {
 	return func(t *testing.T, dir testkit.Dir) string {
 		t.Helper()
-		skipIfShort(t)
+		testkit.Slow(t)
 		return loopback.ServeForTest(t, daemon, dir.Top).Spec
 	}
 }
 
 func linkingSFTP(t *testing.T, dir testkit.Dir) string {
 	t.Helper()
-	skipIfShort(t)
+	testkit.Slow(t)
 	self, err := os.Executable()
 	testkit.OK(t, err)
 	return fmt.Sprintf(`:sftp,ssh='"%s" %s',shell_type=none:%s`, self, serveSFTPArgument, dir.Top)

@@ -186,7 +186,7 @@ func (r *Collector) SetHeld(actions []state.Action) {
 	r.held = actions
 }
 
-// FailStep is fail for a step, which may have been a move.
+// FailStep is Fail for a step, which may have been a move.
 func (r *Collector) FailStep(action state.Action, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()

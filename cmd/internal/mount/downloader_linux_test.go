@@ -24,7 +24,6 @@ func (r *rig) assemble() *mount {
 	r.t.Cleanup(func() {
 		stop()
 		testkit.OK(r.t, m.finish())
-		m.connection.Close()
 		live.Close()
 	})
 	testkit.OK(r.t, m.reloader.reload(lifetime))

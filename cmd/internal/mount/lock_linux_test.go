@@ -82,8 +82,8 @@ assert sorted(kept) == sorted(committed) and len(kept) >= 20, (kept, committed)
 `
 	for _, mode := range []string{"delete", "wal"} {
 		t.Run(mode, func(t *testing.T) {
-			if mode == "wal" && testing.Short() {
-				t.Skip("SQLite takes twenty seconds to give up")
+			if mode == "wal" {
+				testkit.Slow(t)
 			}
 			python := testkit.Need(t, "python3")
 			r := newRig(t, "1MB", testkit.Files{"other": "1"})

@@ -139,6 +139,7 @@ func newMount(lifetime context.Context, h *hoard.Hoard, live *hoard.Live, option
 
 	// These are the only calls from a part to one that was made after it.
 	m.connection.OnLost = m.downloads.InstallPrefetched
+	m.reloader.onNewSettings = m.reconciler.requestWhole
 	m.connection.OnConnected = func(online context.Context, client driver.Remote) {
 		m.reconciler.follow(online, client)
 		m.cache.MayBeOver.Raise()

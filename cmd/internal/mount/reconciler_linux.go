@@ -69,6 +69,10 @@ func (r *reconciler) follow(online context.Context, client driver.Remote) {
 	r.mu.Lock()
 	r.isNotified = isNotified
 	r.mu.Unlock()
+	r.requestWhole()
+}
+
+func (r *reconciler) requestWhole() {
 	r.widen(scope{isWhole: true})
 	r.request()
 }

@@ -32,7 +32,8 @@ type reloader struct {
 	connection *fetch.Connection
 	recorder   *recorder
 
-	settings *profiles.Settings // those last applied; guarded by overlay.changing
+	settings      *profiles.Settings // those last applied; guarded by overlay.changing
+	onNewSettings func()
 
 	// revision is that of the listing which was last loaded.
 	revision atomic.Pointer[time.Time]
@@ -138,7 +139,11 @@ func (r *reloader) applySettings(now *profiles.Settings) {
 	ofConnection := func(s *profiles.Settings) [5]any {
 		return [...]any{s.RcloneConfig, s.Bandwidth, s.Transfers, s.ConnectTimeout, s.AnswerTimeout}
 	}
-	if before != nil && ofConnection(before) != ofConnection(now) {
+	switch {
+	case before == nil:
+	case ofConnection(before) != ofConnection(now):
 		r.connection.Renew()
+	default:
+		r.onNewSettings()
 	}
 }

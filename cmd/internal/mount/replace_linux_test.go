@@ -124,3 +124,24 @@ func TestSavingWhatWasReadBeforeAnotherMachinesEditIsAConflict(t *testing.T) {
 	r.point.Write("essay", "new")
 	r.awaitConflict("essay", "new", "theirs")
 }
+
+func TestASaveThroughABackupNameKeepsTheExcludeAndReportsAnEditThatItMet(t *testing.T) {
+	r := newRig(t, "1MB", testkit.Files{"essay": "old", "other": "1"})
+	testkit.OK(t, r.hoard.Exclude(t.Context(), []string{"essay"}))
+	m := r.assemble()
+	testkit.OK(t, m.editor.rename("essay", "essay~", true))
+	r.local.Write("essay", "new")
+	testkit.OK(t, m.editor.removeFile("essay~"))
+	testkit.OK(t, m.editor.rename("other", "moved", true))
+	r.remote.Write("essay", "theirs")
+	r.remote.Remove("other")
+
+	var noted []string
+	for _, notice := range r.reconcile().Notices {
+		noted = append(noted, notice.Path)
+	}
+	testkit.Equal(t, "the paths with a notice", noted, []string{"essay~", "other"})
+	profile, err := r.hoard.Profile()
+	testkit.OK(t, err)
+	testkit.Equal(t, "the file is excluded", profile.Exclude.Cover("essay"), true)
+}

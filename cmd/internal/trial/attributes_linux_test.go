@@ -39,6 +39,7 @@ type attributeStory struct {
 }
 
 func TestLinksModesAndDatesArriveAsTheyLeft(t *testing.T) {
+	testkit.Slow(t)
 	program := programUnderTest(t)
 	for seed := *firstSeed; seed < *firstSeed+*attributeSeedCount; seed++ {
 		t.Run(strconv.Itoa(seed), func(t *testing.T) {

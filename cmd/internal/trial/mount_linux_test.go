@@ -55,6 +55,7 @@ type mountStory struct {
 }
 
 func TestNothingIsLostThroughAMount(t *testing.T) {
+	testkit.Slow(t)
 	testkit.Need(t, "fusermount3")
 	if device, err := os.OpenFile("/dev/fuse", os.O_RDWR, 0); err != nil {
 		testkit.Lacking(t, "a usable /dev/fuse")

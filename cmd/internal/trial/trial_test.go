@@ -30,6 +30,7 @@ const (
 )
 
 func TestNothingIsLostThroughAnyCommand(t *testing.T) {
+	testkit.Slow(t)
 	for _, program := range []string{"git", "sqlite3", "strace"} {
 		testkit.Need(t, program)
 	}

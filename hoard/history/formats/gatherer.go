@@ -19,7 +19,7 @@ type skipReason string
 // The reasons that several formats share.
 const (
 	badTime         skipReason = "the time cannot be read (write it as 2026-03-14 09:30:00, or as Unix seconds in plain digits)"
-	notUTF8         skipReason = "a name is not UTF-8 (" + text.EncodingAdvice + ")"
+	notUTF8         skipReason = "a name is not UTF-8, or not in the encoding that was given (" + text.EncodingAdvice + ")"
 	noPath          skipReason = "no path"
 	outsideHoard    skipReason = "outside the hoard (--map FROM=TO maps another root)"
 	badRenameTarget skipReason = "a rename's new name is missing or outside the hoard"

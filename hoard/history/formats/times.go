@@ -110,18 +110,22 @@ const (
 	serialUnixEpoch = 25_569 * nanosPerSecond // the start of 1970
 	serialEarliest  = 36_526 * nanosPerSecond // the start of 2000
 	serialEnd       = 60_000 * nanosPerSecond // a day in 2064
+	realEarliest    = 10 * 365 * nanosPerDay  // a file with no later time counts seconds from its own start
 )
 
-// convertSerialDates puts right a file whose every time is a spreadsheet's serial date. As Unix seconds
+// convertSerialDates puts right the times that are a spreadsheet's serial dates. As Unix seconds
 // they would all lie within a few hours on the first day of 1970, which no real history does.
 func (c *gatherer) convertSerialDates() {
-	allSerialDates := c.events.count > 0 && c.events.earliest >= serialEarliest && c.events.latest < serialEnd
-	if !allSerialDates {
+	startsAsSerial := c.events.earliest >= serialEarliest && c.events.earliest < serialEnd
+	if countsSeconds := c.events.latest >= serialEnd && c.events.latest < realEarliest; !startsAsSerial || countsSeconds {
 		return
 	}
 
 	const secondsPerDay = nanosPerDay / nanosPerSecond
 	c.events.retime(func(nanos int64) int64 {
+		if nanos >= serialEnd {
+			return nanos
+		}
 		// A serial date is a wall-clock time, and its fraction of a day has been rounded.
 		sinceEpoch := (nanos - serialUnixEpoch) * secondsPerDay
 		wall := time.Unix(0, sinceEpoch).UTC().Round(time.Second)

@@ -73,6 +73,7 @@ func (l launch) configFile() string {
 // ServeForTest is ServeWith until a test ends. It skips the test if this machine cannot run the daemon.
 func ServeForTest(tb testing.TB, daemon Daemon, folder string) *Server {
 	tb.Helper()
+	testkit.Slow(tb)
 	testkit.NeedRoot(tb)
 	testkit.Need(tb, daemon.Program())
 

@@ -11,6 +11,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	// The backends that are served, and their servers.
 	_ "github.com/rclone/rclone/backend/crypt"
 	_ "github.com/rclone/rclone/backend/ftp"
 	_ "github.com/rclone/rclone/backend/local"

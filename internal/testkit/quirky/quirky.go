@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/rclone/rclone/backend/local"
@@ -73,6 +74,8 @@ func init() {
 type folder struct {
 	fs.Fs
 	quirks *Quirks
+	// isShutDown ends all uploads for good, as it does on Dropbox.
+	isShutDown atomic.Bool
 }
 
 func newFolder(ctx context.Context, name, root string, _ configmap.Mapper) (fs.Fs, error) {
@@ -99,6 +102,10 @@ func (f *folder) Features() *fs.Features {
 		CanHaveEmptyDirectories: true,
 		CaseInsensitive:         f.quirks.FoldsCase,
 		DuplicateFiles:          true,
+		Shutdown: func(context.Context) error {
+			f.isShutDown.Store(true)
+			return nil
+		},
 	}
 	if f.quirks.CanMove && !f.quirks.ReadOnly {
 		features.Move = f.move
@@ -196,7 +203,7 @@ func (f *folder) Put(
 func (f *folder) store(ctx context.Context, in io.Reader, name string) (fs.Object, error) {
 	name = f.storedName(name)
 	content, err := io.ReadAll(in)
-	if f.quirks.ReadOnly {
+	if f.quirks.ReadOnly || f.isShutDown.Load() {
 		return nil, errReadOnly
 	}
 	if err != nil {

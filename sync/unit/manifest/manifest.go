@@ -49,7 +49,9 @@ func (m Manifest) Encode() []byte {
 	for _, folder := range m.Folders {
 		w.Text(folder)
 	}
-	w.Text(m.Change)
+	if m.Change != "" {
+		w.Text(m.Change)
+	}
 	return w.Bytes
 }
 
