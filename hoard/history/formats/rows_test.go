@@ -115,6 +115,7 @@ func TestATraceReadsTheSameHoweverItsTimesAreSpelled(t *testing.T) {
 		"day first":        dated("14.03.2026", "14/03/2026 01:00"),
 		"month names":      dated(`"March 14, 2026"`, "Sat 14-Mar-2026 01:00:00 UTC"),
 		"spreadsheet days": dated("46095", "46095.041666667"),
+		"days and text":    dated("46095", "2026-03-14 01:00"),
 		"milliseconds":     dated("1773446400000", "1773450000000"),
 		"grouped digits":   dated(`"1,773,446,400"`, `"1.773.450.000,00"`),
 		"digits alone":     dated("20260314", "202603140100"),
