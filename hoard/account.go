@@ -47,17 +47,17 @@ func (a *Account) NeedsPerson() bool {
 }
 
 // setReport takes a run's report, and works out the totals of its steps.
-func (a *Account) setReport(report report.Report) {
+func (a *Account) setReport(done report.Report) {
 	total := func(ops ...state.Op) plan.Amount {
-		files, bytes := report.Count(ops...)
+		files, bytes := done.Count(ops...)
 		return plan.Amount{Files: files, Bytes: bytes}
 	}
 
-	a.Report = report
+	a.Report = done
 	a.Sent = total(state.Send)
 	a.Received = total(state.Fetch, state.Refresh)
 	a.Evicted = total(state.Evict)
 	a.Renamed = total(state.MoveLocal, state.MoveRemote, state.MoveRemoteFolder).Files
 	a.Deleted = total(state.DeleteLocal, state.DeleteRemote).Files
-	a.Conflicts = total(state.SetAside).Files + len(report.FoundElsewhere)
+	a.Conflicts = total(state.SetAside).Files + len(done.FoundElsewhere)
 }

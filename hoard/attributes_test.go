@@ -423,3 +423,10 @@ func TestProjectsRunOnAnotherMachine(t *testing.T) {
 		})
 	}
 }
+
+func TestADryRunShowsAModeThatWouldBeCarried(t *testing.T) {
+	r := syncedRig(t, files{"script": "1"})
+	testkit.OK(t, os.Chmod(r.local.Path("script"), 0o755))
+	testkit.Equal(t, "in the dry run", r.syncWith(session.Options{DryRun: true}).Attributes, []string{"script"})
+	testkit.Equal(t, "in the real one", r.sync().Attributes, []string{"script"})
+}

@@ -24,13 +24,13 @@ func (h *Hoard) ImportCoda(ctx context.Context, file io.Reader, options history.
 	}
 
 	// The remote is listed afresh, because Coda can pin just the children that a folder has now.
-	plan, err := h.Plan(ctx, plan.Options{})
+	made, err := h.Plan(ctx, plan.Options{})
 	if err != nil {
 		return nil, err
 	}
 
 	locator := &codaLocator{
-		plan:  plan,
+		plan:  made,
 		roots: slices.Concat(h.Roots(), options.Roots),
 	}
 	coda := profiles.Coda{
@@ -43,7 +43,7 @@ func (h *Hoard) ImportCoda(ctx context.Context, file io.Reader, options history.
 		return nil, err
 	}
 
-	notes = slices.Concat(locator.notes, notesOnEmptyPins(pins, plan))
+	notes = slices.Concat(locator.notes, notesOnEmptyPins(pins, made))
 	return notes, profile.SetPins(pins)
 }
 
@@ -96,13 +96,13 @@ func (l *codaLocator) longestKnownEnding(name string) (string, bool) {
 }
 
 // notesOnEmptyPins points out the pins that cover no file.
-func notesOnEmptyPins(pins []profiles.Pin, plan *plan.Plan) []string {
+func notesOnEmptyPins(pins []profiles.Pin, made *plan.Plan) []string {
 	var notes []string
 	for _, pin := range pins {
 		switch {
-		case !plan.Has(pin.Path) && pin.Scope != profiles.Matches:
+		case !made.Has(pin.Path) && pin.Scope != profiles.Matches:
 			notes = append(notes, fmt.Sprintf("%q is not on the remote yet", pin.Path))
-		case pin.Scope == profiles.Self && !plan.IsFile(pin.Path):
+		case pin.Scope == profiles.Self && !made.IsFile(pin.Path):
 			notes = append(notes,
 				fmt.Sprintf("%q is a folder with neither c nor d, so none of its files are pinned", pin.Path))
 		}

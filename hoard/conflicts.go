@@ -80,21 +80,21 @@ func findConflict(ctx context.Context, stored *store.Store, engine *hsync.Engine
 		return Conflict{}, err
 	}
 
-	path = site.CompleteName(path, open, func(conflict Conflict) string { return conflict.Path })
+	path = site.CompleteName(path, open, func(c Conflict) string { return c.Path })
 	// A copy can have a conflict of its own, and then its name still stands for the first.
-	for _, conflict := range open {
-		if conflict.Copy == path {
-			return conflict, nil
+	for _, c := range open {
+		if c.Copy == path {
+			return c, nil
 		}
 	}
 
-	atPath := slices.DeleteFunc(open, func(conflict Conflict) bool { return conflict.Path != path })
+	atPath := slices.DeleteFunc(open, func(c Conflict) bool { return c.Path != path })
 	if len(atPath) == 0 {
 		return Conflict{}, fmt.Errorf("%q has no conflict; `hoard conflicts` lists them", path)
 	}
-	for _, conflict := range slices.Backward(atPath) {
-		if conflict.MineIsCopy {
-			return conflict, nil
+	for _, c := range slices.Backward(atPath) {
+		if c.MineIsCopy {
+			return c, nil
 		}
 	}
 	return atPath[len(atPath)-1], nil

@@ -19,16 +19,16 @@ func (r *run) fill(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	plan, err := r.hoard.planner.Make(ctx, engine, r.planOptions)
+	made, err := r.hoard.planner.Make(ctx, engine, r.planOptions)
 	if err != nil {
 		return err
 	}
 	r.countMisses(misses)
-	if err := r.noteShortfalls(plan); err != nil {
+	if err := r.noteShortfalls(made); err != nil {
 		return err
 	}
-	r.account.PinsOver = plan.PinsOver()
-	work := plan.Work(r.session.Options.DryRun)
+	r.account.PinsOver = made.PinsOver()
+	work := made.Work(r.session.Options.DryRun)
 
 	for _, checkout := range work.Torn {
 		engine.Notice(checkout, noRoomForTrackedMessage)
@@ -40,13 +40,13 @@ func (r *run) fill(ctx context.Context) error {
 		engine.Notice(".", "nothing was evicted; `hoard plan` shows what would be")
 		work.Evict = nil
 	}
-	if err := r.evict(ctx, plan, work.Evict, nil); err != nil {
+	if err := r.evict(ctx, made, work.Evict, nil); err != nil {
 		return err
 	}
 
 	// What could not be evicted still takes room, so the least valuable fetches give way.
 	_, freed := engine.Report().Count(state.Evict)
-	return r.fetch(ctx, plan, work.FetchesAfter(freed))
+	return r.fetch(ctx, made, work.FetchesAfter(freed))
 }
 
 // countMisses counts the misses since the last pull.
@@ -61,11 +61,11 @@ func (r *run) countMisses(misses []wishes.Miss) {
 
 // noteShortfalls puts in the account what the plan lacks. An unattended run gives only what the last pull did not lack,
 // since it would otherwise say the same thing every hour.
-func (r *run) noteShortfalls(plan *plan.Plan) error {
-	r.account.Projects = plan.CurrentProjects()
+func (r *run) noteShortfalls(made *plan.Plan) error {
+	r.account.Projects = made.CurrentProjects()
 	told := r.hoard.Runs.Read().Shortfalls
 	r.shortfalls = []string{}
-	for _, shortfall := range plan.Shortfalls() {
+	for _, shortfall := range made.Shortfalls() {
 		identity := fmt.Sprintf("%s %q", shortfall.Need, shortfall.Path)
 		r.shortfalls = append(r.shortfalls, identity)
 		if !r.session.Options.Unattended || !slices.Contains(told, identity) {
@@ -76,7 +76,7 @@ func (r *run) noteShortfalls(plan *plan.Plan) error {
 	if r.session.Options.DryRun {
 		return nil
 	}
-	return r.hoard.wishes.Accepted.Delete(plan.SpentAcceptances()...)
+	return r.hoard.wishes.Accepted.Delete(made.SpentAcceptances()...)
 }
 
 // mayEvict asks the user before a hoard's first eviction, if there is anyone to ask. That eviction may

@@ -22,17 +22,17 @@ const maxMatchesShown = 10
 
 // NoteMiss records that a file or folder was wanted. It is given by its path, or by part of its name.
 func (h *Hoard) NoteMiss(ctx context.Context, path, query, program string) (wishes.Miss, error) {
-	plan, err := h.Plan(ctx, plan.Options{Offline: true})
+	made, err := h.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return wishes.Miss{}, err
 	}
-	if path == "" || !plan.Has(path) {
-		path, err = findMissed(plan, path, query)
+	if path == "" || !made.Has(path) {
+		path, err = findMissed(made, path, query)
 		if err != nil {
 			return wishes.Miss{}, err
 		}
 	}
-	if isWhollyLocal(plan, path) {
+	if isWhollyLocal(made, path) {
 		return wishes.Miss{}, fmt.Errorf("%q is here already, so it was not missed; `hoard pin` keeps it for good", path)
 	}
 
@@ -46,7 +46,7 @@ func (h *Hoard) NoteMiss(ctx context.Context, path, query, program string) (wish
 		return wishes.Miss{}, err
 	}
 
-	if err := h.wishes.NoteLandmarks(plan.Files(), []string{path}); err != nil {
+	if err := h.wishes.NoteLandmarks(made.Files(), []string{path}); err != nil {
 		return wishes.Miss{}, err
 	}
 
@@ -61,20 +61,20 @@ func (h *Hoard) NoteMiss(ctx context.Context, path, query, program string) (wish
 }
 
 // isWhollyLocal reports whether path exists, and the folder has every file at or below it.
-func isWhollyLocal(plan *plan.Plan, path string) bool {
-	for file := range plan.Below(path) {
+func isWhollyLocal(made *plan.Plan, path string) bool {
+	for file := range made.Below(path) {
 		if !file.Local {
 			return false
 		}
 	}
-	return plan.Has(path)
+	return made.Has(path)
 }
 
 // findMissed picks the one absent file that a query can mean. path is the query read as a path.
-func findMissed(plan *plan.Plan, path, query string) (string, error) {
+func findMissed(made *plan.Plan, path, query string) (string, error) {
 	var absent, exactlyNamed []string
 	localMatch := ""
-	for file := range plan.Find(query) {
+	for file := range made.Find(query) {
 		if file.Local {
 			localMatch = file.Path
 			continue
@@ -96,7 +96,7 @@ func findMissed(plan *plan.Plan, path, query string) (string, error) {
 	case localMatch != "":
 		// The caller tells the user that this one is here already.
 		return localMatch, nil
-	case folder != "" && plan.Has(folder) && tree.Ext(path) != "":
+	case folder != "" && made.Has(folder) && tree.Ext(path) != "":
 		// What looks like a file in a known folder is believed, since it may be newer than the stored listing.
 		return path, nil
 	default:
@@ -203,7 +203,7 @@ func (h *Hoard) ReviewMiss(ctx context.Context, path string, review Review) (pin
 
 	switch {
 	case review.PinProject:
-		plan, err := h.Plan(ctx, plan.Options{Offline: true})
+		made, err := h.Plan(ctx, plan.Options{Offline: true})
 		if err != nil {
 			return nil, err
 		}
@@ -211,13 +211,13 @@ func (h *Hoard) ReviewMiss(ctx context.Context, path string, review Review) (pin
 		if project == "" {
 			return nil, fmt.Errorf("%q is not part of a project; pin it alone, or with --cluster", path)
 		}
-		pinned = plan.ProjectPaths(project)
+		pinned = made.ProjectPaths(project)
 	case review.PinCluster:
-		plan, err := h.Plan(ctx, plan.Options{Offline: true})
+		made, err := h.Plan(ctx, plan.Options{Offline: true})
 		if err != nil {
 			return nil, err
 		}
-		pinned = plan.WithCompanions(path)
+		pinned = made.WithCompanions(path)
 	case review.Pin:
 		pinned = []string{path}
 	}

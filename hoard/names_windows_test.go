@@ -6,6 +6,8 @@ import (
 
 	_ "github.com/rclone/rclone/backend/memory"
 
+	"hoard/hoard/plan"
+	"hoard/hoard/setup"
 	"hoard/internal/testkit"
 	"hoard/sync/remote"
 	"hoard/sync/remote/driver"
@@ -29,7 +31,7 @@ func TestTypedPathsTakeBackslashesAndAnyCase(t *testing.T) {
 		testkit.Equal(t, typed, got, want)
 	}
 
-	plan, err := r.Plan(t.Context(), PlanOptions{Offline: true})
+	plan, err := r.Plan(t.Context(), plan.Options{Offline: true})
 	testkit.OK(t, err)
 	testkit.Equal(t, "the files found", len(slices.Collect(plan.Find(`photos\2026\ONLY`))), 1)
 }
@@ -70,10 +72,10 @@ func TestANameThatWindowsForbidsIsReportedOnceWithItsCause(t *testing.T) {
 func TestSettingsForgiveWhatTheShellsOfWindowsPass(t *testing.T) {
 	r := syncedRig(t, files{"Docs/a.tex": "1"})
 
-	_, err := r.configure(ConfigureOptions{Key: "folder", Values: []string{`C:\My Files"`}})
+	_, err := r.configure(setup.ConfigureOptions{Key: "folder", Values: []string{`C:\My Files"`}})
 	testkit.Mentions(t, err, "leave out the backslash")
 
-	_, err = r.configure(ConfigureOptions{Key: "ignore", Values: []string{`Docs\*.aux`, `build\`}})
+	_, err = r.configure(setup.ConfigureOptions{Key: "ignore", Values: []string{`Docs\*.aux`, `build\`}})
 	testkit.OK(t, err)
 	r.local.Fill(files{"Docs/a.aux": "2", "build/out": "3"})
 	r.sync()

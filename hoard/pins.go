@@ -99,20 +99,20 @@ func notPinned(path string, pins []profiles.Pin) error {
 // Exclude keeps files or folders out of the hoard, by adding them to the profile in effect. A path that names no file
 // and holds * or ? is a pattern, as in a .gitignore. It works offline.
 func (h *Hoard) Exclude(ctx context.Context, paths []string) error {
-	plan, err := h.Plan(ctx, plan.Options{Offline: true})
+	made, err := h.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return err
 	}
 	for _, path := range paths {
-		if !plan.Has(path) && !strings.ContainsAny(path, "*?") {
-			return plan.NotFound(path)
+		if !made.Has(path) && !strings.ContainsAny(path, "*?") {
+			return made.NotFound(path)
 		}
-		if slices.ContainsFunc(plan.Pins(), func(pin profiles.Pin) bool { return pin.Covers(path, pin.AsOf) }) {
+		if slices.ContainsFunc(made.Pins(), func(pin profiles.Pin) bool { return pin.Covers(path, pin.AsOf) }) {
 			return fmt.Errorf("%q is pinned, and a pin beats an exclude; `hoard unpin` it first", path)
 		}
 	}
 	err = h.editProfile(paths, func(profile *profiles.Profile, path string) error {
-		if plan.Has(path) {
+		if made.Has(path) {
 			return profile.AddExclude(profiles.PatternFor(path))
 		}
 		return profile.AddExclude(path)
@@ -120,7 +120,7 @@ func (h *Hoard) Exclude(ctx context.Context, paths []string) error {
 	if err != nil {
 		return err
 	}
-	return h.wishes.RenewLandmarks(plan.Files())
+	return h.wishes.RenewLandmarks(made.Files())
 }
 
 // Unexclude takes back what Exclude did.

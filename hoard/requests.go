@@ -49,35 +49,35 @@ func (h *Hoard) Get(ctx context.Context, options session.Options, paths []string
 // unless they are used again.
 func (h *Hoard) Evict(ctx context.Context, options session.Options, paths []string) (*Account, error) {
 	return h.run(ctx, options, func(r *run) error {
-		plan, requests, err := r.planRequests(ctx, paths, wishes.Evict)
+		made, requests, err := r.planRequests(ctx, paths, wishes.Evict)
 		if err != nil {
 			return err
 		}
 
-		asked := plan.WithUnits(paths)
-		repositories := plan.Checkouts().RepositoriesTracking(asked)
+		asked := made.WithUnits(paths)
+		repositories := made.Checkouts().RepositoriesTracking(asked)
 		files := slices.Concat(asked, repositories)
 
 		// The next pull would only fetch a pinned file again.
 		for _, path := range files {
-			file := plan.PlaceOf(path)
+			file := made.PlaceOf(path)
 			if file.Reason == choose.Pinned && file.Local {
 				return fmt.Errorf("%q is pinned; `hoard unpin` it first", path)
 			}
 		}
 
-		if err := r.evict(ctx, plan, files, paths); err != nil {
+		if err := r.evict(ctx, made, files, paths); err != nil {
 			return err
 		}
 		evicted := r.session.Engine.Report().Paths(state.Evict)
-		found, _, _ := plan.Checkouts().Among(repositories)
+		found, _, _ := made.Checkouts().Among(repositories)
 		for _, checkout := range found {
 			if slices.ContainsFunc(checkout.Repository, func(path string) bool { return evicted[path] }) {
 				name, _ := tree.Unit(checkout.Repository[0])
 				r.session.Engine.Notice(name, leftWithTrackedMessage)
 			}
 		}
-		return r.saveRequests(plan, requests)
+		return r.saveRequests(made, requests)
 	})
 }
 
@@ -92,20 +92,20 @@ func (r *run) planRequests(ctx context.Context, paths []string, kind wishes.Kind
 		requests = append(requests, wishes.NewRequest(path, kind, r.hoard.Now(), plan.TripLength(r.hoard.Settings, profile)))
 	}
 
-	plan, err := r.hoard.planner.Make(ctx, r.session.Engine, plan.Options{Unstored: requests})
+	made, err := r.hoard.planner.Make(ctx, r.session.Engine, plan.Options{Unstored: requests})
 	if err != nil {
 		return nil, nil, err
 	}
 	for _, path := range paths {
-		if !plan.Has(path) {
-			return nil, nil, plan.NotFound(path)
+		if !made.Has(path) {
+			return nil, nil, made.NotFound(path)
 		}
 	}
-	return plan, requests, nil
+	return made, requests, nil
 }
 
 // saveRequests makes later plans honour what has just been done.
-func (r *run) saveRequests(plan *plan.Plan, requests []wishes.Request) error {
+func (r *run) saveRequests(made *plan.Plan, requests []wishes.Request) error {
 	if r.session.Options.DryRun {
 		return nil
 	}
@@ -115,7 +115,7 @@ func (r *run) saveRequests(plan *plan.Plan, requests []wishes.Request) error {
 			wanted = append(wanted, asked.Path)
 		}
 	}
-	return errors.Join(r.hoard.wishes.Requests.Add(requests), r.hoard.wishes.NoteLandmarks(plan.Files(), wanted), r.noteListed())
+	return errors.Join(r.hoard.wishes.Requests.Add(requests), r.hoard.wishes.NoteLandmarks(made.Files(), wanted), r.noteListed())
 }
 
 // Accept has the hoard count as ready although it lacks some projects, gets or misses. An acceptance ends when a pull has

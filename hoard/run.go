@@ -111,21 +111,21 @@ type run struct {
 
 // report returns what the run has done so far.
 func (r *run) report() report.Report {
-	report := r.session.Engine.Report()
-	report.Problems = append(report.Problems, r.problems...)
+	done := r.session.Engine.Report()
+	done.Problems = append(done.Problems, r.problems...)
 
 	// Such a name is no fault that a run could mend, so it is mentioned once. Cron speaks only of problems.
-	for _, problem := range report.Unstorable {
+	for _, problem := range done.Unstorable {
 		_, isTold := slices.BinarySearch(r.toldUnstorable, identifyUnstorable(problem))
 		switch {
 		case isTold:
 		case r.session.Options.Unattended:
-			report.Problems = append(report.Problems, problem)
+			done.Problems = append(done.Problems, problem)
 		default:
-			report.Notices = append(report.Notices, problem)
+			done.Notices = append(done.Notices, problem)
 		}
 	}
-	return report
+	return done
 }
 
 // identifyUnstorable quotes the path, because JSON cannot hold one that is not UTF-8.
@@ -133,7 +133,7 @@ func identifyUnstorable(problem state.Problem) string {
 	return strconv.Quote(problem.Path)
 }
 
-// CountOnRemote advances this machine's count on the remote if the baseline has changed. A failure costs no file, so it is
+// countOnRemote advances this machine's count on the remote if the baseline has changed. A failure costs no file, so it is
 // only a notice, and a read-only remote gets none.
 func (r *run) countOnRemote(ctx context.Context) {
 	err := r.session.Roots().CountOnRemote(ctx, false)
@@ -142,7 +142,7 @@ func (r *run) countOnRemote(ctx context.Context) {
 	}
 }
 
-// MarkRemote gives the remote its marker, and tells the user if that failed for no known reason. It is a
+// markRemote gives the remote its marker, and tells the user if that failed for no known reason. It is a
 // notice and not a problem, because some read-only servers answer a write with a vague error, and such
 // a remote can be hoarded all the same.
 func (r *run) markRemote(ctx context.Context) error {
@@ -181,8 +181,8 @@ func (r *run) finish(ctx context.Context, setTimes func(*runstate.State)) error 
 		r.countOnRemote(ctx)
 	}
 
-	report := r.report()
-	evicted, _ := report.Count(state.Evict)
+	done := r.report()
+	evicted, _ := done.Count(state.Evict)
 	lasting := slices.Concat(r.session.Engine.Report().Problems, r.problems)
 
 	return r.hoard.Runs.Update(func(runs *runstate.State) {
@@ -193,7 +193,7 @@ func (r *run) finish(ctx context.Context, setTimes func(*runstate.State)) error 
 		runs.OfflineFrom = time.Time{}
 		runs.Stopped = ""
 		runs.Unstorable = nil
-		for _, problem := range report.Unstorable {
+		for _, problem := range done.Unstorable {
 			runs.Unstorable = append(runs.Unstorable, identifyUnstorable(problem))
 		}
 		slices.Sort(runs.Unstorable)

@@ -73,7 +73,7 @@ func (h *Hoard) Status(ctx context.Context) (Status, *plan.Plan, error) {
 	}
 
 	// A hoard that was filled for a longer trip is judged by that trip.
-	plan, err := h.planner.Make(ctx, s.Engine, plan.Options{Trip: h.Runs.Read().PulledFor})
+	made, err := h.planner.Make(ctx, s.Engine, plan.Options{Trip: h.Runs.Read().PulledFor})
 	if err != nil {
 		return status, nil, err
 	}
@@ -93,14 +93,14 @@ func (h *Hoard) Status(ctx context.Context) (Status, *plan.Plan, error) {
 	status.Conflicts = len(conflicts)
 	status.Unsent.Files = waiting // Changes to the files of the plan are added next.
 	status.Misses = countUnreviewed(misses)
-	gap := status.addPlan(plan)
+	gap := status.addPlan(made)
 
 	status.NotReady = status.reasonsToStay(gap, h.Now())
 	if saw := h.Runs.Read().Stopped; saw != "" {
 		status.NotReady = append(status.NotReady, "the last run stopped, because "+saw)
 	}
 	status.Ready = len(status.NotReady) == 0
-	return status, plan, nil
+	return status, made, nil
 }
 
 // statusWithoutFolder returns what the settings, the runs file and the locks say.

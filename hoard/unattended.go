@@ -31,7 +31,7 @@ const (
 // lists a large remote only in part, and logs what it did. Being offline, or another run's going, is no error; the warning says when
 // edits have waited too long.
 func (h *Hoard) Unattended(
-	ctx context.Context, options session.Options, plan plan.Options,
+	ctx context.Context, options session.Options, made plan.Options,
 ) (account *Account, warning string, err error) {
 	mayFetch, mayUpload := allowedTransfers(h.Settings, power.Read(ctx))
 	options.Waiting = func() bool { return false }
@@ -46,13 +46,13 @@ func (h *Hoard) Unattended(
 	switch {
 	case mayFetch && mayUpload:
 		kind = "sync"
-		account, err = h.Sync(ctx, options, plan)
+		account, err = h.Sync(ctx, options, made)
 	case mayUpload:
 		kind = "send only, on battery or a metered link"
 		account, err = h.Reconcile(ctx, options)
 	case mayFetch:
 		kind = "pull only, on battery or a metered link"
-		account, err = h.Pull(ctx, options, plan)
+		account, err = h.Pull(ctx, options, made)
 	default:
 		kind = "nothing, on battery or a metered link"
 		account = newAccount(options.DryRun)

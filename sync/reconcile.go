@@ -73,7 +73,7 @@ func (r *reconciler) run(ctx context.Context) error {
 		case e.config.DryRun:
 			e.reporter.Add(slices.Concat(p.Freed, plan.ActionsOf(p.Steps))...)
 			e.reporter.AddRenamedFolders(p.RenamedFolders)
-			return cmp.Or(r.carryAttributes(ctx, v), p.GuardError())
+			return cmp.Or(r.carryAttributes(ctx, v.WithRecords(p.Records)), p.GuardError())
 		}
 
 		reshapes := len(p.Reshaping()) > 0

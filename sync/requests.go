@@ -116,7 +116,7 @@ func (e *Engine) Resolve(ctx context.Context, copyPath string, choice conflict.C
 	if err != nil {
 		return err
 	}
-	index := slices.IndexFunc(v.Conflicts, func(conflict state.Conflict) bool { return conflict.Copy == copyPath })
+	index := slices.IndexFunc(v.Conflicts, func(c state.Conflict) bool { return c.Copy == copyPath })
 	if index < 0 {
 		return fmt.Errorf("%q is not the copy of a conflict", copyPath)
 	}

@@ -92,21 +92,21 @@ func findMentions(data []byte) []Mention {
 
 // withoutEncodedData cuts out embedded pictures and the like. Their slashes would pass for thousands of paths, and leave no
 // room for the real ones after them.
-func withoutEncodedData(text string) string {
+func withoutEncodedData(written string) string {
 	var kept strings.Builder
 	keptUntil := 0
 	runStart := 0
-	for i := range len(text) + 1 {
-		if i < len(text) && (isAlphanumeric(text[i]) || text[i] == '+' || text[i] == '/') {
+	for i := range len(written) + 1 {
+		if i < len(written) && (isAlphanumeric(written[i]) || written[i] == '+' || written[i] == '/') {
 			continue
 		}
 		if i-runStart >= minEncodedLength {
-			kept.WriteString(text[keptUntil:runStart])
+			kept.WriteString(written[keptUntil:runStart])
 			keptUntil = i
 		}
 		runStart = i + 1
 	}
-	return kept.String() + text[keptUntil:]
+	return kept.String() + written[keptUntil:]
 }
 
 // unquoteLine puts before a line that is just one JSON string, as each line of a notebook's code is, the text that

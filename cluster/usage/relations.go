@@ -75,14 +75,14 @@ func (l *Log) relate(id cluster.File, event access.Event) {
 func (r *relations) pair(id cluster.File, event *access.Event) {
 	r.unpackPredictors()
 	// The predictors know a file by its number, which is short and outlives a rename.
-	access := predict.Access{
+	use := predict.Access{
 		Path:    strconv.Itoa(int(id)),
 		Process: event.PID,
 		Program: event.Program,
 	}
 
-	r.pairIfForeseen(r.noah, r.lastAccess, access, id)
-	r.lastAccess = access
+	r.pairIfForeseen(r.noah, r.lastAccess, use, id)
+	r.lastAccess = use
 	if event.Program == "" {
 		return
 	}
@@ -90,21 +90,21 @@ func (r *relations) pair(id cluster.File, event *access.Event) {
 	if r.lastByProcess == nil || len(r.lastByProcess) > maxProcesses {
 		r.lastByProcess = map[int32]predict.Access{}
 	}
-	r.pairIfForeseen(r.pls, r.lastByProcess[event.PID], access, id)
-	r.lastByProcess[event.PID] = access
+	r.pairIfForeseen(r.pls, r.lastByProcess[event.PID], use, id)
+	r.lastByProcess[event.PID] = use
 }
 
 // pairIfForeseen pairs the files of two accesses if a predictor foresaw the second from the first, and
 // then lets the predictor learn from the second.
-func (r *relations) pairIfForeseen(p predict.Predictor, previous, access predict.Access, id cluster.File) {
+func (r *relations) pairIfForeseen(p predict.Predictor, previous, use predict.Access, id cluster.File) {
 	guesses := p.Predict(previous, 1)
-	if len(guesses) > 0 && guesses[0].Path == access.Path {
+	if len(guesses) > 0 && guesses[0].Path == use.Path {
 		// The path is no number only when there was no previous access.
 		if previousID, err := strconv.Atoi(previous.Path); err == nil {
 			r.graph.Pair(cluster.File(previousID), id)
 		}
 	}
-	p.Observe(access)
+	p.Observe(use)
 }
 
 // recluster finds the present clusters again, if they are out of date.

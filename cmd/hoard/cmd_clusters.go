@@ -26,11 +26,11 @@ func newClustersCommand() *cli.Command {
 }
 
 func runClusters(ctx context.Context, inv *command.Invocation) error {
-	plan, err := inv.Hoard.Plan(ctx, plan.Options{Offline: true})
+	made, err := inv.Hoard.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return err
 	}
-	result := clustersResult{Projects: plan.Projects(), Clusters: plan.Clusters()}
+	result := clustersResult{Projects: made.Projects(), Clusters: made.Clusters()}
 	if inv.Out.WantsJSON {
 		return inv.Out.JSON(result)
 	}

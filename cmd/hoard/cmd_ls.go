@@ -26,15 +26,15 @@ func newLsCommand() *cli.Command {
 }
 
 func runLs(ctx context.Context, inv *command.Invocation) error {
-	plan, path, err := planForPath(ctx, inv)
+	made, path, err := planForPath(ctx, inv)
 	if err != nil {
 		return err
 	}
 
-	children := plan.Children(path)
+	children := made.Children(path)
 	if len(children) == 0 && path != "" {
 		// There is no such path. Why has the error for that, which suggests what may have been meant.
-		_, err := plan.Why(path)
+		_, err := made.Why(path)
 		return err
 	}
 	return printChildren(inv.Out, children)
@@ -78,12 +78,12 @@ func newFindCommand() *cli.Command {
 // runFind searches the stored listing, so it never waits for the remote. Finding nothing is no
 // failure.
 func runFind(ctx context.Context, inv *command.Invocation) error {
-	plan, err := inv.Hoard.Plan(ctx, plan.Options{Offline: true})
+	made, err := inv.Hoard.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return err
 	}
 	query := strings.Join(inv.Args, " ")
-	return printFound(inv.Out, slices.Collect(plan.Find(query)))
+	return printFound(inv.Out, slices.Collect(made.Find(query)))
 }
 
 func printFound(out *console.Console, files []plan.Planned) error {

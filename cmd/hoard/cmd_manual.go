@@ -51,23 +51,23 @@ func commandReference(app *cli.App) string {
 		"A PATH is taken from the working directory when that is inside the hoard,\n" +
 		"and otherwise from the hoard's top.\n")
 
-	console.WalkCommands(app.Commands, app.Name, func(fullName string, command *cli.Command) {
-		if !command.Hidden {
-			writeCommandSection(&page, fullName, command)
+	console.WalkCommands(app.Commands, app.Name, func(fullName string, declared *cli.Command) {
+		if !declared.Hidden {
+			writeCommandSection(&page, fullName, declared)
 		}
 	})
 	return page.String()
 }
 
 // writeCommandSection writes the heading, synopsis, description and flags of one command.
-func writeCommandSection(page *strings.Builder, fullName string, command *cli.Command) {
-	synopsis := strings.TrimSpace(fullName + " " + command.ArgsUsage)
-	fmt.Fprintf(page, "\n## %s\n\n`%s`: %s.\n", fullName, synopsis, command.Usage)
-	if command.Description != "" {
-		fmt.Fprintf(page, "\n%s\n", escapeMarkdown(command.Description))
+func writeCommandSection(page *strings.Builder, fullName string, declared *cli.Command) {
+	synopsis := strings.TrimSpace(fullName + " " + declared.ArgsUsage)
+	fmt.Fprintf(page, "\n## %s\n\n`%s`: %s.\n", fullName, synopsis, declared.Usage)
+	if declared.Description != "" {
+		fmt.Fprintf(page, "\n%s\n", escapeMarkdown(declared.Description))
 	}
 
-	flags := command.VisibleFlags()
+	flags := declared.VisibleFlags()
 	if len(flags) > 0 {
 		page.WriteString("\n")
 	}
@@ -145,17 +145,17 @@ func completions(commands []*cli.Command, words []string) []string {
 	// The finished words lead to the command that is being written.
 	var flags []cli.Flag
 	for _, word := range finished {
-		command := console.FindCommand(commands, word)
-		if command != nil {
-			commands = command.Subcommands
-			flags = command.VisibleFlags()
+		declared := console.FindCommand(commands, word)
+		if declared != nil {
+			commands = declared.Subcommands
+			flags = declared.VisibleFlags()
 		}
 	}
 
 	var offers []string
-	for _, command := range commands {
-		if !command.Hidden {
-			offers = append(offers, command.Name)
+	for _, declared := range commands {
+		if !declared.Hidden {
+			offers = append(offers, declared.Name)
 		}
 	}
 	// Flags are offered only after a dash, or they would keep the shell from offering file names.

@@ -57,15 +57,15 @@ func runPin(ctx context.Context, inv *command.Invocation) error {
 		pin.Path = path
 		pins = append(pins, pin)
 	}
-	plan, err := inv.Hoard.Pin(ctx, pins)
+	made, err := inv.Hoard.Pin(ctx, pins)
 	if err != nil {
 		return err
 	}
 
 	result := pinResult{
 		Pins:     pins,
-		ToFetch:  pinnedButNotHere(plan),
-		PinsOver: plan.Summary().PinsOver,
+		ToFetch:  pinnedButNotHere(made),
+		PinsOver: made.Summary().PinsOver,
 	}
 	err = printPinned(inv.Out, paths, result)
 	command.WarnIfPinsExceedQuota(inv.Out, result.PinsOver)

@@ -44,17 +44,17 @@ func runPlan(ctx context.Context, inv *command.Invocation) error {
 	if err != nil {
 		return err
 	}
-	plan, err := inv.Hoard.Plan(ctx, options)
+	made, err := inv.Hoard.Plan(ctx, options)
 	if err != nil {
 		return err
 	}
-	summary := plan.Summary()
+	summary := made.Summary()
 
-	if plan.Offline {
+	if made.Offline {
 		inv.Out.Notef("Offline: this uses the listing from %s. `hoard doctor` checks the remote.",
-			text.Ago(plan.Listed, inv.Hoard.Now()))
+			text.Ago(made.Listed, inv.Hoard.Now()))
 	}
-	err = printPlan(inv.Out, plan, summary)
+	err = printPlan(inv.Out, made, summary)
 	command.WarnIfPinsExceedQuota(inv.Out, summary.PinsOver)
 	command.WarnOfShortfalls(inv.Out, summary.Shortfalls)
 	return err
@@ -82,13 +82,13 @@ func planForPath(ctx context.Context, inv *command.Invocation) (*plan.Plan, stri
 }
 
 // printPlan prints every chosen file as JSON. In words it gives only sums by folder, to fit a screen.
-func printPlan(out *console.Console, plan *plan.Plan, summary plan.Summary) error {
+func printPlan(out *console.Console, made *plan.Plan, summary plan.Summary) error {
 	if out.WantsJSON {
 		return out.JSON(planResult{
-			Files:   chosenFiles(plan),
+			Files:   chosenFiles(made),
 			Summary: summary,
-			Offline: plan.Offline,
-			Listed:  plan.Listed,
+			Offline: made.Offline,
+			Listed:  made.Listed,
 		})
 	}
 
@@ -96,7 +96,7 @@ func printPlan(out *console.Console, plan *plan.Plan, summary plan.Summary) erro
 	out.Printf("For a trip of %s, a quota of %s holds %s, out of %s.",
 		trip.String(), text.Size(summary.Quota), console.Amount(summary.Chosen), console.Amount(summary.All))
 
-	if plan.AssumesSent() {
+	if made.AssumesSent() {
 		out.Printf("That is after the first sync, which sends what the remote lacks before it evicts anything.")
 	}
 	printCurrentProjects(out, summary.Projects)
@@ -177,11 +177,11 @@ func newWhyCommand() *cli.Command {
 }
 
 func runWhy(ctx context.Context, inv *command.Invocation) error {
-	plan, path, err := planForPath(ctx, inv)
+	made, path, err := planForPath(ctx, inv)
 	if err != nil {
 		return err
 	}
-	explanation, err := plan.Why(path)
+	explanation, err := made.Why(path)
 	if err != nil {
 		return err
 	}

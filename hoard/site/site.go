@@ -88,9 +88,11 @@ const (
 	// MountLock is held by a running mount, through record.Announce.
 	MountLock StateFile = "mount.lock"
 
-	MountPointFile StateFile = "mount.point" // where the hoard was last mounted
-	MountStatsFile StateFile = "mount.json"  // the PrefetchStats of the last mount
-	cronLogFile    StateFile = "cron.log"    // a line for each unattended run
+	// MountPointFile says where the hoard was last mounted.
+	MountPointFile StateFile = "mount.point"
+	// MountStatsFile holds the PrefetchStats of the last mount.
+	MountStatsFile StateFile = "mount.json"
+	cronLogFile    StateFile = "cron.log" // a line for each unattended run
 )
 
 // In returns the file's path in a state folder.

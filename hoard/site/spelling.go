@@ -32,10 +32,10 @@ func (s *Site) respell(typed string) string {
 
 	spelt := ""
 	for name := range strings.SplitSeq(typed, "/") {
-		local := s.localChildren(spelt)
+		here := s.localChildren(spelt)
 		spelt = tree.Join(spelt, name)
-		if !slices.Contains(local, spelt) {
-			spelt = bestSpelling(spelt, slices.Concat(listedPaths(), local))
+		if !slices.Contains(here, spelt) {
+			spelt = bestSpelling(spelt, slices.Concat(listedPaths(), here))
 		}
 	}
 	return spelt

@@ -93,24 +93,24 @@ func In(stateDir string) File {
 // Read returns the state. If the file is damaged or cannot be read, the state is zero apart from
 // Damage. That is no error, because nobody should be kept from their files for want of it.
 func (f File) Read() State {
-	state, err := f.load()
+	current, err := f.load()
 	if err != nil {
 		return State{Damage: fmt.Sprintf("cannot be read (%v)", err)}
 	}
-	return state
+	return current
 }
 
 // Update changes the state and replaces the file in one step. It replaces a damaged file, but not one
 // that it cannot read, since that may be intact.
 func (f File) Update(change func(*State)) error {
-	state, err := f.load()
+	current, err := f.load()
 	if err != nil {
 		return fmt.Errorf("the record of recent runs cannot be read (%w); fix its permissions, or delete it", err)
 	}
 
-	change(&state)
+	change(&current)
 
-	content, err := json.Marshal(state)
+	content, err := json.Marshal(current)
 	if err != nil {
 		return err
 	}
@@ -127,26 +127,26 @@ func (f File) load() (State, error) {
 		return State{}, err
 	}
 
-	state, err := decode(content)
+	current, err := decode(content)
 	if err != nil {
 		return State{Damage: fmt.Sprintf("was damaged (%v)", err)}, nil
 	}
-	return state, nil
+	return current, nil
 }
 
 // decode returns the whole state or none of it. The JSON decoder alone would leave a value that it
 // cannot read empty, and fill in the others.
 func decode(content []byte) (State, error) {
-	var state State
-	if err := json.Unmarshal(content, &state); err != nil {
+	var current State
+	if err := json.Unmarshal(content, &current); err != nil {
 		return State{}, err
 	}
 
-	for _, path := range state.Discarded {
+	for _, path := range current.Discarded {
 		// The empty path is the top of the hoard, so it would let every delete past the guard.
 		if len(path) == 0 {
 			return State{}, errors.New("a confirmed delete has no path")
 		}
 	}
-	return state, nil
+	return current, nil
 }

@@ -43,22 +43,22 @@ func (k *conflictKeeper) setAside(ctx context.Context, step plan.Step) error {
 	}
 
 	// The conflict is stored first, so that a run which follows a crash uses the same name.
-	conflict := k.conflictFor(step)
-	if err := k.Baseline.SaveConflict(conflict); err != nil {
+	c := k.conflictFor(step)
+	if err := k.Baseline.SaveConflict(c); err != nil {
 		return err
 	}
 
 	var err error
 	if step.Set == nil {
-		err = k.copyAside(ctx, step.Item, conflict.Copy)
+		err = k.copyAside(ctx, step.Item, c.Copy)
 	} else {
-		err = k.moveAside(ctx, step, conflict.Copy)
+		err = k.moveAside(ctx, step, c.Copy)
 	}
 	if err == nil {
-		conflict.Settled = true
-		err = k.Baseline.SaveConflict(conflict)
+		c.Settled = true
+		err = k.Baseline.SaveConflict(c)
 	}
-	step.To = conflict.Copy
+	step.To = c.Copy
 	return k.Conclude(step, err)
 }
 
@@ -96,12 +96,12 @@ func (k *conflictKeeper) conflictFor(step plan.Step) state.Conflict {
 	v := k.Snapshot
 	isWhole := step.Set != nil
 	usedNames := map[string]bool{}
-	for _, conflict := range k.known {
-		interrupted := conflict.Path == step.Path && !conflict.Settled && conflict.Whole == isWhole
-		if interrupted && k.canFinishAt(step, conflict.Copy) {
-			return conflict
+	for _, clash := range k.known {
+		interrupted := clash.Path == step.Path && !clash.Settled && clash.Whole == isWhole
+		if interrupted && k.canFinishAt(step, clash.Copy) {
+			return clash
 		}
-		usedNames[conflict.Copy] = true
+		usedNames[clash.Copy] = true
 	}
 
 	c := state.Conflict{Path: step.Path, Time: k.Now(), Whole: isWhole}

@@ -106,12 +106,12 @@ func (f *folderMove) cordonUnits(ctx context.Context) ([]string, error) {
 
 	// An earlier attempt's cordons are among the files. They stay until their units are whole.
 	own := tree.Set{}
-	for _, state := range f.mover.cordons.records.all() {
-		cordon := tree.CordonOf(state.Path)
-		own[cordon] = state.Sending
-		isLeftOver := state.Sending && f.source.FileAt(cordon) != nil && !slices.Contains(cordoned, state.Path)
-		if isLeftOver && !f.staying[state.Path] {
-			cordoned = append(cordoned, state.Path)
+	for _, current := range f.mover.cordons.records.all() {
+		cordon := tree.CordonOf(current.Path)
+		own[cordon] = current.Sending
+		isLeftOver := current.Sending && f.source.FileAt(cordon) != nil && !slices.Contains(cordoned, current.Path)
+		if isLeftOver && !f.staying[current.Path] {
+			cordoned = append(cordoned, current.Path)
 		}
 	}
 	f.source.Files = slices.DeleteFunc(f.source.Files, func(file state.RemoteFile) bool { return own[file.Path] })

@@ -36,29 +36,29 @@ type resolver struct {
 	units unitChecker
 }
 
-func (r resolver) advance(conflict *state.Conflict, resolution state.Resolution) error {
-	conflict.Resolution = resolution
-	return r.Baseline.SaveConflict(*conflict)
+func (r resolver) advance(c *state.Conflict, resolution state.Resolution) error {
+	c.Resolution = resolution
+	return r.Baseline.SaveConflict(*c)
 }
 
 func (r resolver) finishInterrupted(ctx context.Context) error {
-	for _, conflict := range r.Snapshot.Conflicts {
+	for _, c := range r.Snapshot.Conflicts {
 		var err error
 		switch {
-		case conflict.Resolution == state.DroppingCopy:
-			err = r.dropCopy(ctx, conflict)
-		case conflict.Resolution == state.ClearingPath && r.Snapshot.Scan.Has(conflict.Path):
-			err = r.withdraw(conflict)
-		case conflict.Resolution == state.ClearingPath:
-			err = r.replacePath(ctx, conflict)
-		case conflict.Resolution == state.MovingCopy:
-			err = r.moveCopy(conflict)
+		case c.Resolution == state.DroppingCopy:
+			err = r.dropCopy(ctx, c)
+		case c.Resolution == state.ClearingPath && r.Snapshot.Scan.Has(c.Path):
+			err = r.withdraw(c)
+		case c.Resolution == state.ClearingPath:
+			err = r.replacePath(ctx, c)
+		case c.Resolution == state.MovingCopy:
+			err = r.moveCopy(c)
 		}
 		if state.IsFatal(err) {
 			return err
 		}
 		if err != nil {
-			r.Reporter.Fail(conflict.Path, err)
+			r.Reporter.Fail(c.Path, err)
 		}
 	}
 	return nil
@@ -67,28 +67,28 @@ func (r resolver) finishInterrupted(ctx context.Context) error {
 // withdraw gives up a resolution that was cut short, because the path is occupied. If that is by a new file, such as the empty
 // database that a program makes when it finds none, whatever the resolution had moved must not be read as edits or deletes. So both
 // versions lose their baselines, and the next reconcile keeps all that it finds.
-func (r resolver) withdraw(conflict state.Conflict) error {
-	it := r.Snapshot.ItemAt(conflict.Path)
+func (r resolver) withdraw(c state.Conflict) error {
+	it := r.Snapshot.ItemAt(c.Path)
 	isNewFile := it != nil && it.Local != nil && it.HasBaseline() && !it.LocalUnchanged()
 	if isNewFile {
-		if err := errors.Join(forgetBaseline(r.Env, conflict.Path), forgetBaseline(r.Env, conflict.Copy)); err != nil {
+		if err := errors.Join(forgetBaseline(r.Env, c.Path), forgetBaseline(r.Env, c.Copy)); err != nil {
 			return err
 		}
 	}
-	return r.advance(&conflict, state.Unresolved)
+	return r.advance(&c, state.Unresolved)
 }
 
 // dropCopy resolves a conflict in favour of the version at its path.
-func (r resolver) dropCopy(ctx context.Context, conflict state.Conflict) error {
-	aside := r.Snapshot.VersionAt(conflict.Copy)
+func (r resolver) dropCopy(ctx context.Context, c state.Conflict) error {
+	aside := r.Snapshot.VersionAt(c.Copy)
 	if err := r.confirmFree(aside); err != nil {
 		return err
 	}
-	if err := r.advance(&conflict, state.DroppingCopy); err != nil {
+	if err := r.advance(&c, state.DroppingCopy); err != nil {
 		return err
 	}
 	if err := r.trashVersion(ctx, aside); err != nil {
-		return r.withdrawIfUntouched(conflict, conflict.Copy, err)
+		return r.withdrawIfUntouched(c, c.Copy, err)
 	}
 
 	// What was never fetched is recorded as though it had been here, so that a reconcile deletes it like the rest: only
@@ -100,14 +100,14 @@ func (r resolver) dropCopy(ctx context.Context, conflict state.Conflict) error {
 		}
 	}
 	for _, folder := range r.Snapshot.Listing.Folders {
-		if tree.Within(folder, conflict.Copy) && !r.Snapshot.IsRecordedFolder(folder) {
+		if tree.Within(folder, c.Copy) && !r.Snapshot.IsRecordedFolder(folder) {
 			records = append(records, state.Record{Path: folder, State: state.Folder})
 		}
 	}
 	if err := r.Baseline.Save(records...); err != nil {
 		return err
 	}
-	return r.advance(&conflict, state.KeptOne)
+	return r.advance(&c, state.KeptOne)
 }
 
 // takeCopy resolves a conflict in favour of its copy.
@@ -148,24 +148,24 @@ func (r resolver) confirmFree(version *state.Unit) error {
 	return nil
 }
 
-func (r resolver) replacePath(ctx context.Context, conflict state.Conflict) error {
-	if err := r.trashVersion(ctx, r.Snapshot.VersionAt(conflict.Path)); err != nil {
-		return r.withdrawIfUntouched(conflict, conflict.Path, err)
+func (r resolver) replacePath(ctx context.Context, c state.Conflict) error {
+	if err := r.trashVersion(ctx, r.Snapshot.VersionAt(c.Path)); err != nil {
+		return r.withdrawIfUntouched(c, c.Path, err)
 	}
-	if err := r.advance(&conflict, state.MovingCopy); err != nil {
+	if err := r.advance(&c, state.MovingCopy); err != nil {
 		return err
 	}
-	return r.moveCopy(conflict)
+	return r.moveCopy(c)
 }
 
 // withdrawIfUntouched gives a resolution up after a failure, if the version that it was to remove is still in place.
-func (r resolver) withdrawIfUntouched(conflict state.Conflict, path string, failure error) error {
+func (r resolver) withdrawIfUntouched(c state.Conflict, path string, failure error) error {
 	_, fileErr := r.Local.Stat(path)
 	_, folderErr := r.Local.StatFolder(path)
 	if fileErr != nil && folderErr != nil {
 		return fmt.Errorf("moving %q to the trash: %w; the next sync finishes this", path, failure)
 	}
-	return errors.Join(fmt.Errorf("moving %q to the trash: %w", path, failure), r.advance(&conflict, state.Unresolved))
+	return errors.Join(fmt.Errorf("moving %q to the trash: %w", path, failure), r.advance(&c, state.Unresolved))
 }
 
 // trashVersion moves the local files of a version to the trash. A database goes before its journals, so that it is
@@ -202,28 +202,28 @@ func (r resolver) localFilesWithJournals(name string) []string {
 }
 
 // moveCopy gives the copy the conflict's path. A database goes after its journals, so that it is never seen without them.
-func (r resolver) moveCopy(conflict state.Conflict) error {
+func (r resolver) moveCopy(c state.Conflict) error {
 	var err error
-	if r.Snapshot.Scan.FolderAt(conflict.Copy) != nil {
-		err = r.moveCopiedFolder(conflict)
+	if r.Snapshot.Scan.FolderAt(c.Copy) != nil {
+		err = r.moveCopiedFolder(c)
 	} else {
-		err = r.moveCopiedFiles(conflict)
+		err = r.moveCopiedFiles(c)
 	}
 	if errors.Is(err, state.ErrChanged) {
 		// Something new has the name, so there are still two versions.
-		return errors.Join(fmt.Errorf("%q: %w", conflict.Path, err), r.withdraw(conflict))
+		return errors.Join(fmt.Errorf("%q: %w", c.Path, err), r.withdraw(c))
 	}
 	if err != nil {
-		return fmt.Errorf("moving %q into place: %w; the next sync finishes this", conflict.Copy, err)
+		return fmt.Errorf("moving %q into place: %w; the next sync finishes this", c.Copy, err)
 	}
-	return r.advance(&conflict, state.KeptOne)
+	return r.advance(&c, state.KeptOne)
 }
 
-func (r resolver) moveCopiedFolder(conflict state.Conflict) error {
-	if err := r.Local.MoveFolder(conflict.Copy, conflict.Path); err != nil {
+func (r resolver) moveCopiedFolder(c state.Conflict) error {
+	if err := r.Local.MoveFolder(c.Copy, c.Path); err != nil {
 		return err
 	}
-	if path, ok := hidingFile(conflict.Path); ok {
+	if path, ok := hidingFile(c.Path); ok {
 		// Inside a real repository the file does nothing, so it does not matter if this fails.
 		file, err := r.Local.Stat(path)
 		if err == nil && file.Size == int64(len(hidingText)) {
@@ -233,9 +233,9 @@ func (r resolver) moveCopiedFolder(conflict state.Conflict) error {
 	return nil
 }
 
-func (r resolver) moveCopiedFiles(conflict state.Conflict) error {
-	for _, from := range slices.Backward(r.localFilesWithJournals(conflict.Copy)) {
-		to := conflict.Path + from[len(conflict.Copy):]
+func (r resolver) moveCopiedFiles(c state.Conflict) error {
+	for _, from := range slices.Backward(r.localFilesWithJournals(c.Copy)) {
+		to := c.Path + from[len(c.Copy):]
 		if _, err := r.Local.Move(from, to); err != nil {
 			return err
 		}

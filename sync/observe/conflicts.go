@@ -24,7 +24,7 @@ func (o Observer) UpdateConflicts(ctx context.Context, v *state.Snapshot) (Confl
 	}
 	found := adoptConflicts(v, copies, vanished)
 
-	isOpen := func(conflict state.Conflict) bool { return conflict.Resolution == state.Unresolved }
+	isOpen := func(clash state.Conflict) bool { return clash.Resolution == state.Unresolved }
 	var notes []string
 	if slices.ContainsFunc(v.Conflicts, isOpen) {
 		// If the notes cannot be read, a conflict that was resolved elsewhere merely stays listed here.
@@ -59,10 +59,10 @@ func (o Observer) UpdateConflicts(ctx context.Context, v *state.Snapshot) (Confl
 
 // takeVanishedConflicts takes out of the snapshot the conflicts whose copies are gone from both sides, and returns them.
 func takeVanishedConflicts(v *state.Snapshot) (vanished []state.Conflict) {
-	v.Conflicts = slices.DeleteFunc(v.Conflicts, func(conflict state.Conflict) bool {
-		isGone := !v.Listing.Has(conflict.Copy) && v.Scan.FileAt(conflict.Copy) == nil && !v.Frozen.Covers(conflict.Copy)
-		if isGone && conflict.Settled && len(tree.Below(v.Scan.Files, conflict.Copy, state.LocalPath)) == 0 {
-			vanished = append(vanished, conflict)
+	v.Conflicts = slices.DeleteFunc(v.Conflicts, func(c state.Conflict) bool {
+		isGone := !v.Listing.Has(c.Copy) && v.Scan.FileAt(c.Copy) == nil && !v.Frozen.Covers(c.Copy)
+		if isGone && c.Settled && len(tree.Below(v.Scan.Files, c.Copy, state.LocalPath)) == 0 {
+			vanished = append(vanished, c)
 			return true
 		}
 		return false
@@ -75,11 +75,11 @@ func takeVanishedConflicts(v *state.Snapshot) (vanished []state.Conflict) {
 func adoptConflicts(v *state.Snapshot, copies []string, vanished []state.Conflict) map[string]bool {
 	found := map[string]bool{}
 	for _, copyPath := range copies {
-		isKnown := slices.ContainsFunc(v.Conflicts, func(conflict state.Conflict) bool { return conflict.Copy == copyPath })
+		isKnown := slices.ContainsFunc(v.Conflicts, func(c state.Conflict) bool { return c.Copy == copyPath })
 		if isKnown || v.Frozen.Covers(copyPath) {
 			continue
 		}
-		conflict, ok := conflictOfCopy(v, copyPath)
+		c, ok := conflictOfCopy(v, copyPath)
 		if !ok {
 			continue
 		}
@@ -91,12 +91,12 @@ func adoptConflicts(v *state.Snapshot, copies []string, vanished []state.Conflic
 		switch {
 		case moved >= 0:
 			old := candidates[moved]
-			old.Path = conflict.Path
-			old.Copy = conflict.Copy
+			old.Path = c.Path
+			old.Copy = c.Copy
 			v.Conflicts = append(v.Conflicts, old)
 		case isNewCopy(v, copyPath):
 			found[copyPath] = true
-			v.Conflicts = append(v.Conflicts, conflict)
+			v.Conflicts = append(v.Conflicts, c)
 		}
 	}
 	return found
@@ -158,9 +158,9 @@ func originalOf(v *state.Snapshot, copyPath string, parsed conflict.ParsedName) 
 }
 
 // copyHoldsBaseline reports whether the version that another machine set aside is the one that this machine last synced.
-func (o Observer) copyHoldsBaseline(ctx context.Context, v *state.Snapshot, conflict state.Conflict) (bool, error) {
-	for _, ours := range lastSyncedVersions(v, conflict.Path) {
-		holds, err := o.copyHolds(ctx, v, conflict, ours)
+func (o Observer) copyHoldsBaseline(ctx context.Context, v *state.Snapshot, c state.Conflict) (bool, error) {
+	for _, ours := range lastSyncedVersions(v, c.Path) {
+		holds, err := o.copyHolds(ctx, v, c, ours)
 		if holds || err != nil {
 			return holds, err
 		}
@@ -189,8 +189,8 @@ func lastSyncedVersions(v *state.Snapshot, path string) []*state.Unit {
 }
 
 // copyHolds reports whether a conflict's copy is the baseline of a version.
-func (o Observer) copyHolds(ctx context.Context, v *state.Snapshot, conflict state.Conflict, ours *state.Unit) (bool, error) {
-	aside := v.VersionAt(conflict.Copy)
+func (o Observer) copyHolds(ctx context.Context, v *state.Snapshot, c state.Conflict, ours *state.Unit) (bool, error) {
+	aside := v.VersionAt(c.Copy)
 	if !ours.HasBaseline() || ours.IsFolder != aside.IsFolder {
 		return false, nil
 	}
@@ -205,7 +205,7 @@ func (o Observer) copyHolds(ctx context.Context, v *state.Snapshot, conflict sta
 	}
 
 	for _, record := range ours.BaselineRecords() {
-		file := v.Listing.FileAt(conflict.Copy + ours.Suffix(record.Path))
+		file := v.Listing.FileAt(c.Copy + ours.Suffix(record.Path))
 		if file == nil || file.Size != record.Remote.Size {
 			return false, nil
 		}

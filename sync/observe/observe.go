@@ -62,7 +62,7 @@ type Listed struct {
 
 // ReadLocalSide starts a snapshot from the baseline and the folder, with the given listing or else the stored one.
 func (o Observer) ReadLocalSide(ctx context.Context, listed *Listed) (*state.Snapshot, error) {
-	v := o.newView()
+	v := o.newSnapshot()
 	if err := o.scan(ctx, v); err != nil {
 		return nil, err
 	}
@@ -76,7 +76,7 @@ func (o Observer) ReadLocalSide(ctx context.Context, listed *Listed) (*state.Sna
 
 // ReadBothSides starts a snapshot from the baseline, the folder and a fresh listing, and gives them one spelling.
 func (o Observer) ReadBothSides(ctx context.Context, scope Scope) (*state.Snapshot, *Listed, error) {
-	v := o.newView()
+	v := o.newSnapshot()
 	v.ListedAt = o.Now().UnixNano()
 	fresh := &Listed{At: v.ListedAt}
 	if err := o.scanAndList(ctx, v, scope, fresh); err != nil {
@@ -122,7 +122,7 @@ func (o Observer) Complete(ctx context.Context, v *state.Snapshot) error {
 	return o.identifyLocalContent(ctx, v)
 }
 
-func (o Observer) newView() *state.Snapshot {
+func (o Observer) newSnapshot() *state.Snapshot {
 	v := state.NewSnapshot(o.Reporter.FailedPaths())
 	if o.Remote != nil {
 		v.Traits = o.Remote.Traits()

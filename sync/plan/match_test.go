@@ -58,28 +58,28 @@ func TestHeldDeletesHoldUpOnlyWhatBuildsOnThem(t *testing.T) {
 		v.Pending = append(v.Pending, state.Queued{Path: "draft", To: "final"}, state.Queued{Path: "new", To: "photos/0001"})
 	}
 
-	held := Make(sides.view(), Options{})
+	held := Make(sides.snapshot(), Options{})
 	testkit.Equal(t, "the steps", describeSteps(held.Steps), []string{"rename-remote draft final"})
 	testkit.Equal(t, "held deletes", len(held.Withheld), count)
-	testkit.Equal(t, "allowed steps", len(Make(sides.view(), Options{Deletes: state.AllowDeletes}).Steps), count+2)
+	testkit.Equal(t, "allowed steps", len(Make(sides.snapshot(), Options{Deletes: state.AllowDeletes}).Steps), count+2)
 }
 
 func TestARepositoryIsUpdatedOnlyOnceItsTrackedFilesHaveBeenSeenTo(t *testing.T) {
 	old := files{"p/.git/index": "old"}
 	sides := mergeCase{base: old, local: old, remote: files{"p/.git/index": "newer", "p/added.c": "code"}}
 
-	p := Make(sides.view(), Options{IsPrepared: func(string) bool { return false }})
+	p := Make(sides.snapshot(), Options{IsPrepared: func(string) bool { return false }})
 	testkit.Equal(t, "steps", describeSteps(p.Steps), nil)
 	testkit.Equal(t, "repositories to prepare", p.Unprepared, []string{"p/.git"})
 
-	p = Make(sides.view(), Options{IsPrepared: func(string) bool { return true }})
+	p = Make(sides.snapshot(), Options{IsPrepared: func(string) bool { return true }})
 	testkit.Equal(t, "steps afterwards", describeSteps(p.Steps), []string{"refresh p/.git/index"})
 }
 
 func TestGitsIndexArrivesBeforeItsBranches(t *testing.T) {
 	old := files{".git/HEAD": "1", ".git/index": "1", ".git/packed-refs": "1", ".git/refs/heads/main": "1"}
 	newer := files{".git/HEAD": "22", ".git/index": "22", ".git/packed-refs": "22", ".git/refs/heads/main": "22"}
-	_, batches := SplitByUnit(Make(mergeCase{base: old, local: old, remote: newer}.view(), Options{}).Steps)
+	_, batches := SplitByUnit(Make(mergeCase{base: old, local: old, remote: newer}.snapshot(), Options{}).Steps)
 	ordered := OrderUnitSteps(batches[0].Unit, batches[0].Steps)
 	testkit.Equal(t, "the first to arrive", ordered.Transfers()[0].Path, ".git/index")
 }

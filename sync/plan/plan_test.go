@@ -18,7 +18,7 @@ func runMergeCases(t *testing.T, cases []mergeCase) {
 			if c.options.Deletes == state.GuardDeletes {
 				c.options.Deletes = state.AllowDeletes // the guards have a table of their own
 			}
-			p := Make(c.view(), c.options)
+			p := Make(c.snapshot(), c.options)
 			testkit.Equal(t, "steps", describeSteps(p.Steps), c.want)
 
 			var heldBack []string
@@ -304,7 +304,7 @@ func TestGuards(t *testing.T) {
 	} {
 		t.Run(c.name, func(t *testing.T) {
 			sides := mergeCase{base: numberedFiles(c.hoarded), local: numberedFiles(c.local), remote: numberedFiles(c.remote)}
-			p := Make(sides.view(), Options{Confirmed: c.confirmed})
+			p := Make(sides.snapshot(), Options{Confirmed: c.confirmed})
 			testkit.Equal(t, "the guard", p.alarms, c.want)
 		})
 	}

@@ -53,8 +53,8 @@ func (f files) split() (paths, folders []string) {
 	return paths, slices.Compact(folders)
 }
 
-// view returns what an observer would find, with all content identified.
-func (c mergeCase) view() *state.Snapshot {
+// snapshot returns what an observer would find, with all content identified.
+func (c mergeCase) snapshot() *state.Snapshot {
 	v := state.NewSnapshot(nil)
 	v.Traits = state.Traits{EmptyFolders: true}
 	v.RenameTargets = map[string]state.Digest{}

@@ -8,15 +8,15 @@ import (
 	"hoard/sync/state"
 )
 
-// stepRank places a step among those that change one unit. Nothing is changed until all transfers are
+// StepRank places a step among those that change one unit. Nothing is changed until all transfers are
 // complete, so only a crash or a fault in the last instant can stop between two ranks. The order then leaves a
 // repository or database that its program can still open: whatever a file refers to is there before it, and
 // goes after it.
-type stepRank uint8
+type StepRank uint8
 
 // The ranks, in order.
 const (
-	AddObjects   stepRank = iota // harmless until something refers to them
+	AddObjects   StepRank = iota // harmless until something refers to them
 	clearFiles                   // deletes of files whose names are needed, and of a changing database's journals
 	clearFolders                 // removals of folders whose names are needed
 	makeFolders
@@ -65,7 +65,7 @@ func OrderUnitSteps(u *state.Unit, steps []Step) UnitSteps {
 	return ranked
 }
 
-func rankOf(u *state.Unit, step Step, nameIsNeeded bool) stepRank {
+func rankOf(u *state.Unit, step Step, nameIsNeeded bool) StepRank {
 	switch {
 	case step.Op.MakesFolder():
 		return makeFolders
@@ -87,7 +87,7 @@ func rankOf(u *state.Unit, step Step, nameIsNeeded bool) stepRank {
 }
 
 // RankOfTransfer says when a file of a unit may arrive.
-func RankOfTransfer(u *state.Unit, path string) stepRank {
+func RankOfTransfer(u *state.Unit, path string) StepRank {
 	suffix := u.Suffix(path)
 	switch {
 	case u.IsObject(path):
@@ -148,7 +148,8 @@ func (b UnitBatch) Clone() UnitBatch {
 	copied := UnitBatch{Unit: b.Unit.Clone(), Steps: slices.Clone(b.Steps)}
 	for i := range copied.Steps {
 		step := &copied.Steps[i]
-		if member := tree.Find(copied.Unit.Members, step.Path, func(it **state.Item) string { return (*it).Path }); member != nil && step.Item != nil {
+		member := tree.Find(copied.Unit.Members, step.Path, func(it **state.Item) string { return (*it).Path })
+		if member != nil && step.Item != nil {
 			step.Item, step.Unit = *member, copied.Unit
 		}
 	}

@@ -27,17 +27,17 @@ const (
 // leaves it between the two. It is stored, so its fields keep their names.
 type generation struct{ Begun, Ended int64 }
 
-// generations counts the changes to the baseline, once in the folder and once in the state. If
+// Generations counts the changes to the baseline, once in the folder and once in the state. If
 // either is restored from a backup alone the counts differ. Without them, the baseline would read the
 // files that differ as deletes.
-type generations struct {
+type Generations struct {
 	inState  store.Cell[generation]
 	folder   driver.Remote
 	lockPath string
 }
 
 // read returns both counts.
-func (g generations) read(ctx context.Context) (inState generation, inFolder int64, err error) {
+func (g Generations) read(ctx context.Context) (inState generation, inFolder int64, err error) {
 	held, err := lock.Wait(ctx, g.lockPath)
 	if err != nil {
 		return generation{}, 0, err
@@ -46,13 +46,13 @@ func (g generations) read(ctx context.Context) (inState generation, inFolder int
 	return g.readLocked(ctx)
 }
 
-func (g generations) readLocked(ctx context.Context) (inState generation, inFolder int64, err error) {
+func (g Generations) readLocked(ctx context.Context) (inState generation, inFolder int64, err error) {
 	inState, stateErr := g.inState.Get()
 	inFolder, folderErr := g.readFolder(ctx)
 	return inState, inFolder, errors.Join(stateErr, folderErr)
 }
 
-func (g generations) readFolder(ctx context.Context) (int64, error) {
+func (g Generations) readFolder(ctx context.Context) (int64, error) {
 	content, err := state.ReadSmallFile(ctx, g.folder, generationFile, maxGenerationFile)
 	if err != nil && !errors.Is(err, state.ErrAbsent) {
 		return 0, err
@@ -64,18 +64,18 @@ func (g generations) readFolder(ctx context.Context) (int64, error) {
 
 // advance counts one more change. If the counts already show that one half was restored it leaves them, so that
 // the next run sees that too.
-func (g generations) advance(ctx context.Context) error {
+func (g Generations) advance(ctx context.Context) error {
 	return g.advanceIf(ctx, func(inState generation, inFolder int64) bool {
 		return inState.Ended <= inFolder && inFolder <= inState.Begun
 	})
 }
 
 // restart makes the counts agree, whatever they were. The baseline must have been forgotten.
-func (g generations) restart(ctx context.Context) error {
+func (g Generations) restart(ctx context.Context) error {
 	return g.advanceIf(ctx, func(generation, int64) bool { return true })
 }
 
-func (g generations) advanceIf(ctx context.Context, allowed func(inState generation, inFolder int64) bool) error {
+func (g Generations) advanceIf(ctx context.Context, allowed func(inState generation, inFolder int64) bool) error {
 	held, err := lock.Wait(ctx, g.lockPath)
 	if err != nil {
 		return err
@@ -110,7 +110,7 @@ const countingInterval = time.Second
 // baseline that describes later files. A run with nothing to do writes nothing.
 type CountingStore struct {
 	*store.Store
-	Counts generations
+	Counts Generations
 
 	mu        sync.Mutex
 	countedAt time.Time

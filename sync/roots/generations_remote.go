@@ -220,7 +220,7 @@ func (g remoteGenerations) read(ctx context.Context, name string) (count remoteC
 
 // advance writes this machine's next count: always, or only if the folder's generation has moved since the last. A
 // remote with no marker cannot be written, and gets no count.
-func (g remoteGenerations) advance(ctx context.Context, local generations, always bool) error {
+func (g remoteGenerations) advance(ctx context.Context, local Generations, always bool) error {
 	bound, boundErr := StoredBinding(g.store).Get()
 	known, knownErr := g.known.Get()
 	inState, _, localErr := local.read(ctx)

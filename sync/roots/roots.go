@@ -49,8 +49,8 @@ type Guard struct {
 }
 
 // Counts returns the counts of changes by which a restored folder or state is noticed.
-func (g Guard) Counts() generations {
-	return generations{inState: store.NewCell[generation](g.Store, "generation"), folder: g.Folder, lockPath: g.LockPath}
+func (g Guard) Counts() Generations {
+	return Generations{inState: store.NewCell[generation](g.Store, "generation"), folder: g.Folder, lockPath: g.LockPath}
 }
 
 // CountOnRemote advances this machine's count on the remote: always, or only if the baseline has changed since it was

@@ -228,3 +228,16 @@ func (v *Snapshot) UnitRecordOf(name string) UnitRecord {
 	}
 	return UnitRecord{Path: name}
 }
+
+// WithRecords returns a copy whose items have the given records, as they would after a plan's had been saved. It is for a
+// dry run to see what would follow.
+func (v *Snapshot) WithRecords(records []Record) *Snapshot {
+	revised := *v
+	revised.Items, revised.built = slices.Clone(v.Items), map[unitKey]*Unit{}
+	for i := range records {
+		if it := revised.ItemAt(records[i].Path); it != nil {
+			it.Record = &records[i]
+		}
+	}
+	return &revised
+}

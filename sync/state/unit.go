@@ -172,7 +172,7 @@ func (u *Unit) Identify(records []Record) Digest {
 	return Digest(hash.Sum(nil))
 }
 
-// IdentifyLocal is identify for the local files of some members.
+// IdentifyLocal is Identify for the local files of some members.
 func (u *Unit) IdentifyLocal(members []*Item) Digest {
 	var records []Record
 	for _, it := range members {

@@ -105,7 +105,7 @@ func (l *localVersion) Sum(name string) (work.Digest, error) {
 	return it.LocalSum, err
 }
 
-// RemoteVersion is the remote files of a unit. Package work knows nothing of contexts, so its two reading
+// remoteVersion is the remote files of a unit. Package work knows nothing of contexts, so its two reading
 // methods are closures that hold one.
 type remoteVersion struct {
 	names []string
@@ -179,7 +179,7 @@ func (f stagedFile) Close() error {
 type finishedVersion map[string]work.Files // by a file's name, the side that has it
 
 // NewFinishedVersion is a unit as it would be here if an update that was cut short were finished.
-func NewFinishedVersion(ctx context.Context, verifier Verifier, u *state.Unit) finishedVersion {
+func NewFinishedVersion(ctx context.Context, verifier Verifier, u *state.Unit) work.Files {
 	members := indexMembers(u, u.Members)
 	local := &localVersion{verifier: verifier, members: members}
 	remote := newRemoteVersion(ctx, verifier, u)

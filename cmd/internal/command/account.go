@@ -134,6 +134,9 @@ func (p AccountPrinter) describeTotals() string {
 	if account.Renamed > 0 {
 		totals = append(totals, fmt.Sprintf("renamed %d", account.Renamed))
 	}
+	if len(account.Attributes) > 0 {
+		totals = append(totals, "carried the mode or date of "+text.Count(len(account.Attributes), "file"))
+	}
 	if account.Deleted > 0 {
 		totals = append(totals, fmt.Sprintf("moved %d to the trash", account.Deleted))
 	}

@@ -120,9 +120,9 @@ func (inv *Invocation) FindHome() (site.Home, error) {
 	if names := home.Names(); len(names) == 1 && inv.Flags.String("name") == "" && inv.Flags.Command.Name != "init" {
 		settings = filepath.Join(home.Config, names[0])
 	}
-	owner, err := owner.Become(settings)
-	if owner != "" && inv.Interactive() {
-		inv.Out.Notef("Running as %s, whose hoard this is.", owner)
+	user, err := owner.Become(settings)
+	if user != "" && inv.Interactive() {
+		inv.Out.Notef("Running as %s, whose hoard this is.", user)
 	}
 	return home, err
 }

@@ -31,7 +31,7 @@ func (e *editor) removeFolder(path string) error {
 	})
 }
 
-// deleteFile deletes a file, hoarded or not. The caller holds overlay.changing.
+// deleteFile deletes a file, hoarded or not. The caller holds Overlay.Changing.
 func (e *editor) deleteFile(path string) error {
 	err := unix.Unlink(e.overlay.LocalPath(path))
 	if err == nil {
@@ -46,7 +46,7 @@ func (e *editor) deleteFile(path string) error {
 }
 
 // followLocalDelete keeps the remote's version of a file from showing, or arriving, where its local copy
-// has just been. The caller holds overlay.changing.
+// has just been. The caller holds Overlay.Changing.
 func (e *editor) followLocalDelete(path string) error {
 	if beneath, _ := e.overlay.Remote.Find(path); beneath.Relation == overlay.Covered {
 		// Saving over it was a conflict, whether or not a reconcile has run since.
@@ -58,7 +58,7 @@ func (e *editor) followLocalDelete(path string) error {
 }
 
 // confirmIfEmptied queues the deletes of hoarded files once the last one has gone. A reconcile that found the folder
-// empty by itself would take that for an accident. The caller holds overlay.changing.
+// empty by itself would take that for an accident. The caller holds Overlay.Changing.
 func (e *editor) confirmIfEmptied() error {
 	if e.holdsSyncedFile("") {
 		return nil
@@ -102,7 +102,7 @@ func (e *editor) holdsSyncedFile(path string) bool {
 	}
 }
 
-// queueDelete stores the delete of a remote file. The caller holds overlay.changing.
+// queueDelete stores the delete of a remote file. The caller holds Overlay.Changing.
 func (e *editor) queueDelete(path string, entry overlay.Entry) error {
 	step, err := e.queue.Delete(entry.At(path))
 	if err == nil {
@@ -112,7 +112,7 @@ func (e *editor) queueDelete(path string, entry overlay.Entry) error {
 	return err
 }
 
-// deleteEmptyFolder deletes a folder in which nothing shows. The caller holds overlay.changing.
+// deleteEmptyFolder deletes a folder in which nothing shows. The caller holds Overlay.Changing.
 func (e *editor) deleteEmptyFolder(path string) error {
 	names, err := e.overlay.List(path)
 	if err != nil {

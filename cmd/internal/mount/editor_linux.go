@@ -51,7 +51,7 @@ func newEditor(m *mount) *editor {
 	}
 }
 
-// edit makes a change with overlay.changing held, and has it reconciled.
+// edit makes a change with Overlay.Changing held, and has it reconciled.
 func (e *editor) edit(change func() error) error {
 	e.overlay.Changing.Lock()
 	defer e.overlay.Changing.Unlock()

@@ -32,7 +32,7 @@ type reloader struct {
 	connection *fetch.Connection
 	recorder   *recorder
 
-	settings      *profiles.Settings // those last applied; guarded by overlay.changing
+	settings      *profiles.Settings // those last applied; guarded by Overlay.Changing
 	onNewSettings func()
 
 	// revision is that of the listing which was last loaded.
@@ -91,7 +91,7 @@ func (r *reloader) reload(ctx context.Context) error {
 	return r.load(ctx)
 }
 
-// load is reload for a caller that holds overlay.changing.
+// load is reload for a caller that holds Overlay.Changing.
 func (r *reloader) load(ctx context.Context) error {
 	// The revision is taken first, so that a sync which ends during the reload causes another.
 	// It is stored last, so that requests wait until then. A failure is not tried again until something changes.

@@ -11,10 +11,10 @@ import (
 	"hoard/profiles"
 )
 
-func (s *server) rememberPlan(plan *plan.Plan) {
+func (s *server) rememberPlan(made *plan.Plan) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.plan = plan
+	s.plan = made
 }
 
 // latestPlan returns the remembered plan, or makes one for a client that has not asked for the state.
@@ -31,18 +31,18 @@ func (s *server) latestPlan(r request) (*plan.Plan, error) {
 
 // planFor returns the latest plan, at the quota that the request tries out.
 func (s *server) planFor(r request) (*plan.Plan, error) {
-	plan, err := s.latestPlan(r)
+	made, err := s.latestPlan(r)
 	if err != nil {
 		return nil, err
 	}
 
 	// A quota that is missing or makes no sense means the hoard's own. Nothing is changed by it.
 	quota, err := strconv.ParseInt(r.FormValue("quota"), 10, 64)
-	triesAnotherQuota := err == nil && quota >= 0 && quota != plan.Quota()
+	triesAnotherQuota := err == nil && quota >= 0 && quota != made.Quota()
 	if triesAnotherQuota {
-		return plan.At(quota), nil
+		return made.At(quota), nil
 	}
-	return plan, nil
+	return made, nil
 }
 
 // folderResponse is one folder of the map.
@@ -110,13 +110,13 @@ type searchHit struct {
 
 // getSearch finds the files that match the query "q", as `hoard find` does.
 func (s *server) getSearch(r request) (searchResponse, error) {
-	plan, err := s.planFor(r)
+	made, err := s.planFor(r)
 	if err != nil {
 		return searchResponse{}, err
 	}
 
 	response := searchResponse{Hits: []searchHit{}}
-	for file := range plan.Find(r.FormValue("q")) {
+	for file := range made.Find(r.FormValue("q")) {
 		response.Total++
 		if len(response.Hits) < maxRows {
 			response.Hits = append(response.Hits, searchHit{label: fullLabel(file.Path), Planned: file})
@@ -137,11 +137,11 @@ type whyResponse struct {
 }
 
 func (s *server) getWhy(r request) (whyResponse, error) {
-	plan, err := s.planFor(r)
+	made, err := s.planFor(r)
 	if err != nil {
 		return whyResponse{}, err
 	}
-	explanation, err := plan.Why(r.path)
+	explanation, err := made.Why(r.path)
 	if err != nil {
 		return whyResponse{}, err
 	}

@@ -28,11 +28,11 @@ func listProjects(projects []plan.Project) []projectEntry {
 // postProject changes how a project is hoarded. Its "answer" is pin, exclude or accept, or else unpin, include or
 // unaccept.
 func (s *server) postProject(r request) error {
-	plan, err := s.latestPlan(r)
+	made, err := s.latestPlan(r)
 	if err != nil {
 		return err
 	}
-	paths := plan.ProjectPaths(r.path)
+	paths := made.ProjectPaths(r.path)
 
 	switch answer := r.FormValue("answer"); answer {
 	case "pin":

@@ -29,11 +29,11 @@ type conflictEntry struct {
 // getState also renews the plan that the other routes use. The page calls it when it loads and after
 // every change, so that plan is never older than what the page shows.
 func (s *server) getState(r request) (stateResponse, error) {
-	status, plan, err := r.hoard.Status(r.Context())
+	status, made, err := r.hoard.Status(r.Context())
 	if err != nil {
 		return stateResponse{}, err
 	}
-	s.rememberPlan(plan)
+	s.rememberPlan(made)
 
 	misses, err := listMisses(r)
 	if err != nil {
@@ -46,7 +46,7 @@ func (s *server) getState(r request) (stateResponse, error) {
 
 	return stateResponse{
 		Status:    status,
-		All:       plan.Summary().All,
+		All:       made.Summary().All,
 		Misses:    misses,
 		Conflicts: conflicts,
 	}, nil

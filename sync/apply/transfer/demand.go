@@ -18,7 +18,7 @@ type Demand struct {
 }
 
 // StartDemand downloads and verifies file, calling growing each time the staged copy gets longer. It
-// needs no lock, and no view.
+// needs no lock, and no snapshot.
 func StartDemand(ctx context.Context, tools worker.Tools, file state.RemoteFile, growing func(state.Staged)) (*Demand, error) {
 	record, err := tools.Store.Record(file.Path)
 	if err != nil {
@@ -67,7 +67,7 @@ func (d *Demand) Install(path, key string) error {
 	staged := d.result.Staged
 	defer staged.Release()
 
-	// The order is that of fetcher.installGroup, for the same reason.
+	// The order is that of Fetcher.installGroup, for the same reason.
 	if err := env.Local.FlushStaged([]state.Staged{staged}); err != nil {
 		return err
 	}

@@ -265,7 +265,7 @@ func AlteredError(stored state.RemoteFile) error {
 	return fmt.Errorf("the remote stored different content (%d bytes) than was sent; the local file stays unsent", stored.Size)
 }
 
-// ModeToSend is the item's, given what the remote said of the version that is being replaced.
+// modeToSend is the item's, given what the remote said of the version that is being replaced.
 func (s Sender) modeToSend(up *Upload) fs.FileMode {
 	var before plan.RemoteAttributes
 	if it := up.item; it.Remote != nil {

@@ -72,7 +72,7 @@ func (g *gate) enter(ctx context.Context) (func(), error) {
 	}
 }
 
-// EnterIfSpare enters only if that takes no wait and leaves room for another request. It returns the function that leaves.
+// enterIfSpare enters only if that takes no wait and leaves room for another request. It returns the function that leaves.
 func (g *gate) enterIfSpare() (leave func(), entered bool) {
 	g.update(func() {
 		entered = g.inside+1 < g.width

@@ -235,7 +235,7 @@ func (l *lister) isListable(name string) bool {
 	return !l.isHoardsOwn(name) && l.isSafe(name)
 }
 
-// IsHoardsOwn reports whether a name is in the reserved folder, which is listed only when it is asked for.
+// isHoardsOwn reports whether a name is in the reserved folder, which is listed only when it is asked for.
 func (l *lister) isHoardsOwn(name string) bool {
 	return l.top == "" && tree.IsReserved(name)
 }

@@ -61,7 +61,7 @@ func (c *Connection) Current() driver.Remote {
 	return c.client
 }
 
-// Use is current for a run, which must call release when it has ended.
+// Use is Current for a run, which must call release when it has ended.
 func (c *Connection) Use() (client driver.Remote, release func()) {
 	c.inUse.RLock()
 	return c.Current(), c.inUse.RUnlock
@@ -72,7 +72,7 @@ func (c *Connection) IsOnline() bool {
 	return c.Current() != nil
 }
 
-// CurrentOrRedial is current, but while offline it first gives the remote a moment to prove that it is
+// CurrentOrRedial is Current, but while offline it first gives the remote a moment to prove that it is
 // back. A remote that is not known to be away gets as long as the dial takes.
 func (c *Connection) CurrentOrRedial(ctx context.Context) driver.Remote {
 	c.mu.Lock()

@@ -25,7 +25,7 @@ type Download struct {
 	began  time.Time
 	cancel context.CancelFunc
 
-	// The rest is guarded by downloader.mu.
+	// The rest is guarded by Downloader.mu.
 
 	// version is the one being fetched, which may be newer than that listed. It is set before the reader is.
 	version state.Version

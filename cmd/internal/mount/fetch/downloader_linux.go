@@ -50,13 +50,13 @@ type Downloader struct {
 }
 
 // NewDownloader returns one whose downloads end with the lifetime.
-func NewDownloader(lifetime context.Context, remote *Connection, shown *overlay.Overlay, local *overlay.Cache) *Downloader {
+func NewDownloader(lifetime context.Context, remote *Connection, shown *overlay.Overlay, here *overlay.Cache) *Downloader {
 	d := &Downloader{
 		lifetime:    lifetime,
 		live:        remote.live,
 		connection:  remote,
 		overlay:     shown,
-		cache:       local,
+		cache:       here,
 		Score:       &prefetchScore{},
 		mayPrefetch: background.NewSignal(),
 		byPath:      map[string]*Download{},
@@ -217,7 +217,7 @@ func (d *Downloader) endTransfer(dl *Download, verified *transfer.Demand, err er
 	d.mayPrefetch.Raise()
 }
 
-// installInBackground installs and ends a verified download. That needs overlay.changing, which must not
+// installInBackground installs and ends a verified download. That needs Overlay.Changing, which must not
 // be taken while mu is held, as it is by the caller.
 func (d *Downloader) installInBackground(dl *Download) {
 	d.goroutines.Go(func() {
@@ -233,7 +233,7 @@ func (d *Downloader) installInBackground(dl *Download) {
 }
 
 // install puts a verified download wherever its file shows by now, or discards it if that has been
-// deleted. The caller holds overlay.changing.
+// deleted. The caller holds Overlay.Changing.
 func (d *Downloader) install(dl *Download) error {
 	d.mu.Lock()
 	path := dl.path
@@ -288,7 +288,7 @@ func (d *Downloader) drop(dl *Download) {
 	d.changed.Broadcast()
 }
 
-// Removed follows the delete of a file or folder. The caller holds overlay.changing.
+// Removed follows the delete of a file or folder. The caller holds Overlay.Changing.
 func (d *Downloader) Removed(path string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -298,7 +298,7 @@ func (d *Downloader) Removed(path string) {
 	}
 }
 
-// Renamed follows the rename of a file or folder. The caller holds overlay.changing.
+// Renamed follows the rename of a file or folder. The caller holds Overlay.Changing.
 func (d *Downloader) Renamed(from, to string) {
 	d.mu.Lock()
 	defer d.mu.Unlock()
@@ -311,7 +311,7 @@ func (d *Downloader) Renamed(from, to string) {
 }
 
 // AttributesSet follows a change to the mode or date of an unhoarded file. A download that has begun would otherwise bring
-// the old ones. The caller holds overlay.changing, and has stored the change for any later download to find.
+// the old ones. The caller holds Overlay.Changing, and has stored the change for any later download to find.
 func (d *Downloader) AttributesSet(path string, set state.Attributes) {
 	d.mu.Lock()
 	defer d.mu.Unlock()

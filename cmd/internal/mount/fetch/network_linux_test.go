@@ -8,8 +8,8 @@ import (
 )
 
 func TestLosingAnAddressStrandsConnectionsAndGainingOneDoesNot(t *testing.T) {
-	at := func(addresses ...string) networkState {
-		return networkState{takenAt: time.Now(), addresses: addresses}
+	at := func(addresses ...string) NetworkState {
+		return NetworkState{takenAt: time.Now(), addresses: addresses}
 	}
 	home := at("192.0.2.1")
 	testkit.Equal(t, "gained", at("192.0.2.1", "198.51.100.1").StrandsConnectionsOf(home), false)

@@ -201,8 +201,8 @@ func (p *Prefetcher) checkPower(ctx context.Context) {
 	if time.Since(p.powerCheckedAt) <= powerCheckInterval {
 		return
 	}
-	state := power.Read(ctx)
-	p.mustBeFrugal.Store(state.Battery || state.Metered)
+	current := power.Read(ctx)
+	p.mustBeFrugal.Store(current.Battery || current.Metered)
 	p.powerCheckedAt = time.Now()
 }
 
@@ -230,11 +230,11 @@ func (p *Prefetcher) learnFromQueued(open observedOpen) predict.Access {
 	}
 }
 
-func (p *Prefetcher) forecastAfter(access predict.Access) []predict.Guess {
+func (p *Prefetcher) forecastAfter(use predict.Access) []predict.Guess {
 	if p.mode() == prefetchFrugal {
-		return p.forecaster.habitual(access, frugalMinChance)
+		return p.forecaster.habitual(use, frugalMinChance)
 	}
-	return p.forecaster.likely(access, p.score.minChance(), p.budget(), p.overlay.IsLocal)
+	return p.forecaster.likely(use, p.score.minChance(), p.budget(), p.overlay.IsLocal)
 }
 
 // startDownloads works through the forecast until as many transfers are running as may. What is left

@@ -15,7 +15,7 @@ import (
 // within its quota.
 const largeFilesPerQuota = 8
 
-// CachedFile is a local file as eviction sees it. Its fields are guarded by cache.mu.
+// CachedFile is a local file as eviction sees it. Its fields are guarded by Cache.mu.
 type CachedFile struct {
 	size     int64
 	opens    int

@@ -108,7 +108,7 @@ func (t *remoteTree) Load(view hoard.View) {
 	t.shown = fresh
 }
 
-// IsUnshown reports whether a version is news to the user. What was there before the mount began is not. The caller holds mu.
+// isUnshown reports whether a version is news to the user. What was there before the mount began is not. The caller holds mu.
 func (t *remoteTree) isUnshown(file state.RemoteFile) bool {
 	if t.shown == nil {
 		return false

@@ -11,7 +11,7 @@ import (
 	"hoard/internal/tree"
 )
 
-// walk is what one process has seen since it began to list folders. It is guarded by walks.mu.
+// walk is what one process has seen since it began to list folders. It is guarded by Walks.mu.
 type walk struct {
 	began      time.Time
 	lastActive time.Time

@@ -102,7 +102,7 @@ func loadOwnHistory(ctx context.Context, inv *command.Invocation) (simulate.Trac
 	if err := inv.OpenHoard(); err != nil {
 		return simulate.Trace{}, err
 	}
-	plan, err := inv.Hoard.Plan(ctx, plan.Options{Offline: true})
+	made, err := inv.Hoard.Plan(ctx, plan.Options{Offline: true})
 	if err != nil {
 		return simulate.Trace{}, err
 	}
@@ -119,7 +119,7 @@ func loadOwnHistory(ctx context.Context, inv *command.Invocation) (simulate.Trac
 		return simulate.Trace{}, errors.New("there is no history yet; name a trace, or see `hoard watch`")
 	}
 
-	return simulate.Trace{Name: "your history", Events: events, Files: plan.Files()}, nil
+	return simulate.Trace{Name: "your history", Events: events, Files: made.Files()}, nil
 }
 
 // withPredictorFlags adds the flags that choose and tune the predictors to a command's own. They are
