@@ -137,8 +137,9 @@ func TestFreeingSpaceDropsQueuedDeletes(t *testing.T) {
 	testkit.OK(t, w.remote.set("a", "1", 0))
 	d.store.queue = []state.Queued{{Path: "a", Version: w.remote.describe("a").Version}}
 
-	_, err := w.sync(d, reconcileOnly, func(e *Config) { e.Deletes = state.FreeingSpace })
+	report, err := w.sync(d, reconcileOnly, func(e *Config) { e.Deletes = state.FreeingSpace })
 	testkit.OK(t, err)
+	testkit.Equal(t, "notices", len(report.Notices), 1)
 	testkit.Equal(t, "the remote's files", w.remote.tree.files(), []string{"a"})
 	testkit.Equal(t, "the queue", d.store.queue, nil)
 }

@@ -42,10 +42,14 @@ func (e *Engine) withdrawQueuedDeletes() error {
 		return nil
 	}
 	queue, err := e.config.Store.Queue()
-	for _, step := range queue {
-		if err == nil && step.IsDelete() {
+	deletes := slices.DeleteFunc(queue, func(step state.Queued) bool { return !step.IsDelete() })
+	for _, step := range deletes {
+		if err == nil {
 			err = e.config.Store.Dequeue(step.ID)
 		}
+	}
+	if err == nil && len(deletes) > 0 {
+		e.Notice(deletes[0].Path, "stays on the remote, with all else that was deleted in the mount without being hoarded")
 	}
 	return state.AsStoreError(err)
 }

@@ -60,6 +60,9 @@ func (a alarm) saw() string {
 	case LocalRollback:
 		return fmt.Sprintf("%s went back to older versions here, such as %q", count, a.example)
 	case LocalDeletes:
+		if a.files > a.hoarded {
+			return fmt.Sprintf("%d files were deleted here or in the mount, such as %q", a.files, a.example)
+		}
 		return fmt.Sprintf("%d files were deleted here, out of a hoard of %d, such as %q", a.files, a.hoarded, a.example)
 	}
 	// The switch has no default, so that the linter asks for a new guard's message.
