@@ -342,7 +342,7 @@ func (s *Session) startEngine() {
 		Stored:   s.Options.Stored,
 		Verify:   s.Options.Verify,
 		Focus:    s.Options.Focus,
-		// A cloned laptop has the first one's state folder, so it adds a part of its own to the name in its markers.
+		// A cloned laptop has the first one's state folder, so it adds a part of its own to the name in its cordons.
 		Origin:    originOf(s.site.StateDir) + s.Roots().ReadOrigin(),
 		IsRefusal: driver.IsRefusal,
 	}
