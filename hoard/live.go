@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 	"sync"
@@ -16,7 +15,6 @@ import (
 	"hoard/internal/access"
 	"hoard/internal/lock"
 	"hoard/internal/runstate"
-	"hoard/profiles"
 	"hoard/sync/interlock"
 	"hoard/sync/local/ownfile"
 	"hoard/sync/queue"
@@ -32,35 +30,45 @@ type Live struct {
 	edits   *interlock.File
 	release func() // gives up the claim to be the hoard's one mount
 
-	mu            sync.Mutex
-	current       *Hoard
-	ignored       state.Ignore
-	settingsSaved time.Time // when the settings that current has were written
-	settingsErr   error     // why the latest settings could not be read
+	stateDir string
+
+	mu   sync.Mutex
+	last liveSettings
+}
+
+// liveSettings is what a mount has made of the settings file.
+type liveSettings struct {
+	hoard   *Hoard // with the latest settings that could be read
+	ignored state.Ignore
+	saved   time.Time // when the file was written
+	err     error     // why it cannot be read now
+}
+
+// settings looks at the file once, and reads it again only if it has changed.
+func (l *Live) settings() liveSettings {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	last := &l.last
+	if saved := last.hoard.SettingsSaved(); !saved.Equal(last.saved) {
+		last.saved = saved
+		// The roots stay as they were checked, since only a command that refuses to run beside a mount may move them.
+		var fresh *Hoard
+		if fresh, last.err = last.hoard.Reopen(); last.err == nil {
+			fresh.Settings.Folder, fresh.Settings.Remote = last.hoard.Settings.Folder, last.hoard.Settings.Remote
+			last.hoard, last.ignored = fresh, fresh.Ignored()
+		}
+	}
+	return *last
 }
 
 // Hoard returns the hoard with its settings as they are now. It is the same one until they change.
 func (l *Live) Hoard() *Hoard {
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if saved := l.current.SettingsSaved(); !saved.Equal(l.settingsSaved) {
-		l.settingsSaved = saved
-		// The roots stay as they were checked, since only a command that refuses to run beside a mount may move them.
-		var fresh *Hoard
-		if fresh, l.settingsErr = l.current.Reopen(); l.settingsErr == nil {
-			fresh.Settings.Folder, fresh.Settings.Remote = l.current.Settings.Folder, l.current.Settings.Remote
-			l.current, l.ignored = fresh, fresh.Ignored()
-		}
-	}
-	return l.current
+	return l.settings().hoard
 }
 
 // Ignored returns the test for names that the present settings leave out of every sync.
 func (l *Live) Ignored() state.Ignore {
-	l.Hoard()
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	return l.ignored
+	return l.settings().ignored
 }
 
 // Queue is where the mount keeps what it does to files that have no local copy.
@@ -89,7 +97,8 @@ func (h *Hoard) GoLive(ctx context.Context, point string) (*Live, error) {
 		release()
 		return nil, err
 	}
-	live := &Live{current: h, ignored: h.Ignored(), settingsSaved: h.SettingsSaved(), session: s, edits: edits, release: release}
+	live := &Live{session: s, edits: edits, release: release, stateDir: h.StateDir}
+	live.last = liveSettings{hoard: h, ignored: h.Ignored(), saved: h.SettingsSaved()}
 
 	// The mount point is stored so that other commands understand paths under it.
 	checkErr := s.Roots().CheckForMount(ctx)
@@ -112,17 +121,17 @@ func (l *Live) Close() {
 // Revision changes whenever a run, in any process, has listed the remote, or the user has changed what must stay. It is cheap
 // enough to ask for each request.
 func (l *Live) Revision() time.Time {
-	h := l.Hoard()
+	settings := l.settings()
+	h := settings.hoard
 	changing := []string{
 		filepath.Join(h.StateDir, runstate.FileName),
 		site.ReplayingLock.In(h.StateDir),
-		profiles.SettingsFile(h.ConfigDir()),
 		// A profile is saved by a rename, which changes the time of its folder.
 		h.Settings.ProfilesFolder(),
 	}
 
 	// The times are summed, since any of them may be in the future.
-	var sum int64
+	sum := settings.saved.UnixNano()
 	for _, path := range changing {
 		if info, err := os.Stat(path); err == nil {
 			sum += info.ModTime().UnixNano()
@@ -139,12 +148,12 @@ func (l *Live) Edit(paths []string, change func() error) error {
 
 // IsReplaying reports whether a run is sending queued steps. View would meanwhile show some of them undone.
 func (l *Live) IsReplaying() bool {
-	return lock.IsTaken(site.ReplayingLock.In(l.Hoard().StateDir))
+	return lock.IsTaken(site.ReplayingLock.In(l.stateDir))
 }
 
 // AwaitReplay waits until no run is sending queued steps.
 func (l *Live) AwaitReplay(ctx context.Context) error {
-	free, err := lock.Wait(ctx, site.ReplayingLock.In(l.Hoard().StateDir))
+	free, err := lock.Wait(ctx, site.ReplayingLock.In(l.stateDir))
 	if err != nil {
 		return err
 	}
@@ -192,7 +201,7 @@ func (l *Live) SaveStats(stats PrefetchStats) error {
 	if err != nil {
 		return err
 	}
-	return ownfile.WriteFile(site.MountStatsFile.In(l.Hoard().StateDir), content)
+	return ownfile.WriteFile(site.MountStatsFile.In(l.stateDir), content)
 }
 
 // readPrefetchStats returns the figures of the last mount. They are only for show, so it returns nil if
@@ -210,16 +219,4 @@ func readPrefetchStats(stateDir string) *PrefetchStats {
 	// A mount that was killed had no chance to say that it went offline.
 	stats.Online = stats.Online && lock.IsTaken(site.MountLock.In(stateDir))
 	return &stats
-}
-
-// confirmSettings fails while the settings cannot be read. Those in use do for showing and fetching, but the new ones may
-// be meant to keep something from being sent.
-func (l *Live) confirmSettings() error {
-	l.Hoard()
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.settingsErr != nil {
-		return fmt.Errorf("nothing is sent until the settings are mended: %w", l.settingsErr)
-	}
-	return nil
 }

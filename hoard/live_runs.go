@@ -3,6 +3,7 @@ package hoard
 import (
 	"context"
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 
@@ -67,14 +68,14 @@ func (l *Live) Dial(ctx context.Context) (driver.Remote, error) {
 func (l *Live) Demand(
 	ctx context.Context, connection driver.Remote, file state.RemoteFile, growing func(state.Staged),
 ) (*transfer.Demand, error) {
-	h := l.Hoard()
+	settings := l.settings()
 	return transfer.StartDemand(ctx, worker.Tools{
 		Local:  l.session.Folder,
 		Remote: connection,
 		Store:  l.session.Store,
 		Log:    l.session.Log,
-		Ignore: h.Ignored(),
-		Now:    h.Now,
+		Ignore: settings.ignored,
+		Now:    settings.hoard.Now,
 	}, file, growing)
 }
 
@@ -88,12 +89,15 @@ func (l *Live) run(ctx context.Context, connection driver.Remote, options sessio
 // Reconcile is the reconcile of the command. Unless it is whole, it lists a large remote only in part, as an unattended run
 // does, with the paths that are known to have changed there.
 func (l *Live) Reconcile(ctx context.Context, connection driver.Remote, isWhole bool, changed []string) (*Account, error) {
-	if err := l.confirmSettings(); err != nil {
-		return nil, err
+	// The last settings that could be read do for showing and fetching, but the new ones may be meant to keep something from
+	// being sent.
+	settings := l.settings()
+	if settings.err != nil {
+		return nil, fmt.Errorf("nothing is sent until the settings are mended: %w", settings.err)
 	}
 	options := session.Options{WritesRemote: true}
 	if !isWhole {
-		options.Focus = l.Hoard().focus(changed)
+		options.Focus = settings.hoard.focus(changed)
 	}
 	return l.run(ctx, connection, options, func(r *run) error { return r.reconcileAlone(ctx) })
 }
@@ -111,9 +115,10 @@ func (l *Live) FetchUnit(ctx context.Context, connection driver.Remote, path str
 		if err != nil {
 			return err
 		}
-		_, _, tracked := made.Checkouts().Among(made.Checkouts().WithTrackedFiles(made.WithUnits([]string{path})))
+		repository := made.WithUnits([]string{path})
+		_, _, tracked := made.Checkouts().Among(made.Checkouts().WithTrackedFiles(repository))
 		var size int64
-		for _, file := range slices.Concat(tracked, made.WithUnits([]string{path})) {
+		for _, file := range slices.Concat(tracked, repository) {
 			size += made.PlaceOf(file).Size
 		}
 		if size <= made.Quota() {

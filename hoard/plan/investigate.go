@@ -139,8 +139,11 @@ var trackingFiles = map[string]string{".git": "/index", ".hg": "/dirstate", ".sv
 // If the list of them cannot be read, that is all of its folder.
 func AbsentTracked(ctx context.Context, engine *hsync.Engine, repository, version string) ([]string, error) {
 	list, hasWorkTree := trackingFiles[tree.Base(repository)]
+	if !hasWorkTree {
+		return nil, nil
+	}
 	files, err := engine.Survey(ctx)
-	if err != nil || !hasWorkTree || tree.Find(files, version+list, state.EntryPath) == nil {
+	if err != nil || tree.Find(files, version+list, state.EntryPath) == nil {
 		return nil, err
 	}
 	var listed contents.Content

@@ -46,7 +46,7 @@ func (r *reader) scan(ctx context.Context, folder string) (state.Scan, error) {
 		scan.Opaque = append(scan.Opaque, walked.Opaque...)
 	})
 
-	scan.Files = tree.Interleave(filesByFolder, func(file *state.LocalFile) string { return file.Path })
+	scan.Files = tree.Interleave(filesByFolder, state.LocalPath)
 	return scan, err
 }
 

@@ -84,7 +84,7 @@ func (a *annexed) withAnnexedFiles(
 	}
 	if len(folders) > 0 && len(listing.Files)+len(listing.Folders) > 0 {
 		// A file is in both places if a run stopped while it was being carried to the top.
-		tree.Sort(listing.Files, func(file *state.RemoteFile) string { return file.Path })
+		tree.Sort(listing.Files, state.RemotePath)
 		listing.Files = slices.CompactFunc(listing.Files, func(a, b state.RemoteFile) bool { return a.Path == b.Path })
 		return listing, nil
 	}

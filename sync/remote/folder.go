@@ -181,7 +181,7 @@ func (f *folder) list(
 		listing.Opaque = append(listing.Opaque, walked.Opaque...)
 	})
 
-	listing.Files = tree.Interleave(filesByFolder, func(file *state.RemoteFile) string { return file.Path })
+	listing.Files = tree.Interleave(filesByFolder, state.RemotePath)
 	return listing, f.classify(ctx, err)
 }
 

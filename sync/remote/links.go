@@ -153,7 +153,7 @@ func (l *linked) showLinks(listing state.Listing, covers func(name string) bool)
 		*file = asLink(*file, name)
 		l.isStandIn[name] = true
 	}
-	tree.Sort(listing.Files, func(file *state.RemoteFile) string { return file.Path })
+	tree.Sort(listing.Files, state.RemotePath)
 	return listing
 }
 

@@ -228,8 +228,13 @@ type Progress interface {
 	Done(action Action)
 }
 
+// Opener is the part of a Remote that reads a file.
+type Opener interface {
+	Open(ctx context.Context, name string, offset int64) (Download, error)
+}
+
 // ReadSmallFile returns up to limit bytes of one of hoard's own files on a side.
-func ReadSmallFile(ctx context.Context, side Remote, name string, limit int64) ([]byte, error) {
+func ReadSmallFile(ctx context.Context, side Opener, name string, limit int64) ([]byte, error) {
 	download, err := side.Open(ctx, name, 0)
 	if err != nil {
 		return nil, err

@@ -116,12 +116,7 @@ func (b Bin) latestManifest(name, batch string) *Entry {
 }
 
 func (b Bin) readManifest(ctx context.Context, entry Entry) (manifest.Manifest, error) {
-	download, err := b.Side.Open(ctx, entry.location(), 0)
-	if err != nil {
-		return manifest.Manifest{}, err
-	}
-	defer download.Close()
-	content, err := io.ReadAll(io.LimitReader(download, maxManifest))
+	content, err := state.ReadSmallFile(ctx, b.Side, entry.location(), maxManifest)
 	if err != nil {
 		return manifest.Manifest{}, err
 	}
