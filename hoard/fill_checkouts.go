@@ -133,10 +133,12 @@ func (r *run) evictLeaving(ctx context.Context) error {
 		return err
 	}
 	var names []string
-	evicted := r.session.Engine.Report().Paths(state.Evict)
+	lostFiles := tree.Set{}
+	for path := range r.session.Engine.Report().Paths(state.Evict) {
+		lostFiles.AddParents(path)
+	}
 	for _, path := range r.leaving {
-		name, _ := tree.Unit(path)
-		if len(evicted) > 0 {
+		if name, _ := tree.Unit(path); lostFiles[name] {
 			names = append(names, name)
 			r.session.Engine.Notice(name, leftForRoomMessage)
 		}
